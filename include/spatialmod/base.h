@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * Types, limits and error reporting that every part of the C core shares.
+ *
+ * The core prints nothing and has no global state. An object belongs to one thread at a
+ * time, except for schemes and fading models, which never change and may be shared.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+#include <complex>
+#define SPM_API extern "C" __attribute__((visibility("default")))
+typedef std::complex<float> spm_complex;
+#else
+#define SPM_API extern __attribute__((visibility("default")))
+typedef float _Complex spm_complex;
+#endif
+
+enum {
+    SPM_MAX_TX = 256,             /**< transmit antennas */
+    SPM_MAX_RX = 64,              /**< receive antennas */
+    SPM_MAX_CODEWORDS = 65536,    /**< codewords in a scheme */
+    SPM_MAX_TAU = 16,             /**< channel uses in a codeword */
+    SPM_MAX_ENTRIES = 1 << 24,    /**< codewords * n_tx * tau */
+    SPM_MAX_LABEL_BITS = 512,     /**< bits in a label */
+    SPM_MAX_FRAME_BITS = 1 << 20, /**< bits in a frame */
+};
+
+/** The largest noise variance: it keeps squared samples inside the range of a float. */
+#define SPM_MAX_NOISE_VAR 1e30
+
+/** The index of the all-zero symbol that ends a frame. */
+enum { SPM_IDLE = -1 };
+
+typedef enum {
+    SPM_OK,
+    SPM_INVALID,   /**< an argument breaks a rule */
+    SPM_NO_MEMORY, /**< an allocation failed */
+    SPM_CANCELLED, /**< the caller's callback asked to stop */
+} spm_status;
+
+/** Filled in by a call that fails. Pass NULL to do without. */
+typedef struct {
+    spm_status status;
+    char message[400]; /**< names the value and the rule */
+} spm_error;
+
+/**
+ * The vector path that new objects use: "generic", "avx2" or "avx512".
+ *
+ * It is the widest that the CPU has, unless the environment variable SPATIALMOD_SIMD
+ * names another. Returns NULL if that one is unknown or cannot run here.
+ */
+SPM_API const char* spm_simd_path(spm_error* error);

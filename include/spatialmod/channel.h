@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * The flat MIMO channel y = H x + n. H is [n_rx][n_tx], and n is CN(0, noise_var).
+ */
+#pragma once
+
+#include <spatialmod/base.h>
+
+/** Where channel matrices come from. It never changes, and must outlive its users. */
+typedef struct spm_fading spm_fading;
+
+typedef struct {
+    size_t n_rx;
+    size_t n_tx;
+    /**
+     * "rayleigh", "rician:k=3" or "nakagami:m=1.5", with unit mean power per entry. Each
+     * takes rx_corr and tx_corr, from 0 to 1, for the correlation rho^|i - j|.
+     * NULL to use the matrices below.
+     */
+    const char* model;
+    const spm_complex* rx_corr;  /**< [n_rx][n_rx] correlation matrix, or NULL */
+    const spm_complex* tx_corr;  /**< [n_tx][n_tx] correlation matrix, or NULL */
+    const spm_complex* matrices; /**< [n_matrices][n_rx][n_tx], used in turn, unscaled */
+    size_t n_matrices;
+} spm_fading_config;
+
+/** Copies what it needs from the configuration. */
+SPM_API spm_fading* spm_fading_create(const spm_fading_config* config, spm_error* error);
+SPM_API void spm_fading_destroy(spm_fading* fading);
+SPM_API size_t spm_fading_n_rx(const spm_fading* fading);
+SPM_API size_t spm_fading_n_tx(const spm_fading* fading);
+
+/** A seeded run of matrices and noise. It does not depend on how calls cut the stream. */
+typedef struct spm_channel spm_channel;
+
+/** H is zero until the first spm_channel_fade(), and there is no noise. */
+SPM_API spm_channel* spm_channel_create(const spm_fading* fading, uint64_t seed,
+                                        spm_error* error);
+SPM_API void spm_channel_destroy(spm_channel* channel);
+
+SPM_API spm_status spm_channel_set_noise_var(spm_channel* channel, double noise_var,
+                                             spm_error* error);
+
+/** Moves on to the next H and returns it. It is valid until the next call. */
+SPM_API const spm_complex* spm_channel_fade(spm_channel* channel);
+
+/** Passes samples first .. first + n - 1 of the n_tx streams x to the n_rx streams y. */
+SPM_API void spm_channel_apply(spm_channel* channel, const spm_complex* const* x,
+                               spm_complex* const* y, size_t first, size_t n);

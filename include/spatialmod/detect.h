@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * MAP detection: the codeword that minimises |y - H x|^2 / noise_var - ln P(x).
+ *
+ * Ties go to the lowest index. With equal priors, or noise_var 0, this is ML detection.
+ */
+#pragma once
+
+#include <spatialmod/scheme.h>
+
+typedef struct spm_detector spm_detector;
+
+/**
+ * With frame_bits above 0 the idle symbol is a candidate too, once per frame of that
+ * length, and is reported as SPM_IDLE. H is zero until it is set, so the detector gives
+ * the first of the likeliest codewords.
+ */
+SPM_API spm_detector* spm_detector_create(const spm_scheme* scheme, size_t n_rx,
+                                          size_t frame_bits, spm_error* error);
+SPM_API void spm_detector_destroy(spm_detector* detector);
+
+/** Copies h, which is [n_rx][n_tx]. If the call fails, the old state stays. */
+SPM_API spm_status spm_detector_set_channel(spm_detector* detector, const spm_complex* h,
+                                            double noise_var, spm_error* error);
+
+/**
+ * Detects n codewords in the n_rx streams y, starting at sample `first`. The buffers
+ * need no alignment. A codeword with a sample that is not finite gets some valid index.
+ */
+SPM_API void spm_detector_run(spm_detector* detector, const spm_complex* const* y,
+                              size_t first, size_t n, int32_t* indices);
+
+/** Detects n codewords that each have their own channel: h is [n][n_rx][n_tx]. */
+SPM_API spm_status spm_detector_run_each(spm_detector* detector,
+                                         const spm_complex* const* y,
+                                         const spm_complex* h, double noise_var, size_t n,
+                                         int32_t* indices, spm_error* error);

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * Bits to codeword indices and back. Bits are bytes that hold 0 or 1, first bit first.
+ *
+ * Whitening mixes each label with a pseudo-random word that depends only on the
+ * symbol's position in the stream. The priors then hold whatever the data, and no
+ * detection error can put the two ends out of step. Both must count from the same symbol.
+ *
+ * With frame_bits above 0, SPM_IDLE follows each frame. A frame's last label is completed
+ * with bits borrowed from the next frame, which sends them again.
+ *
+ * The output never depends on how the stream is cut into calls.
+ */
+#pragma once
+
+#include <spatialmod/scheme.h>
+
+typedef struct spm_mapper spm_mapper;
+
+SPM_API spm_mapper* spm_mapper_create(const spm_scheme* scheme, size_t frame_bits,
+                                      bool whiten, spm_error* error);
+SPM_API void spm_mapper_destroy(spm_mapper* mapper);
+
+/** The room, in indices, that is enough for pushing n_bits and then finishing. */
+SPM_API size_t spm_mapper_room(const spm_mapper* mapper, size_t n_bits);
+
+/** Takes the lowest bit of each byte. Returns how many indices it wrote. */
+SPM_API size_t spm_mapper_push(spm_mapper* mapper, const uint8_t* bits, size_t n_bits,
+                               int32_t* indices);
+
+/**
+ * Ends the stream: fills the last label, or the last frame, with zeros. Sets *padding to
+ * the number of them that a demapper will deliver. Returns how many indices it wrote.
+ */
+SPM_API size_t spm_mapper_finish(spm_mapper* mapper, int32_t* indices, size_t* padding);
+
+typedef struct spm_demapper spm_demapper;
+
+SPM_API spm_demapper* spm_demapper_create(const spm_scheme* scheme, size_t frame_bits,
+                                          bool whiten, spm_error* error);
+SPM_API void spm_demapper_destroy(spm_demapper* demapper);
+
+/** The room, in bits, that is enough for pushing n indices and then finishing. */
+SPM_API size_t spm_demapper_room(const spm_demapper* demapper, size_t n);
+
+/**
+ * Returns how many bits it wrote. An index that names no codeword is read as 0.
+ *
+ * In frame mode the bits are whole frames, and frame_ok gets one flag for each: whether
+ * the frame reached its length with its last label, between two idle symbols. After one
+ * detection error every later frame is intact. It also keeps its place in the output, if
+ * frame_bits is at least four times the longest label. frame_ok may be NULL.
+ */
+SPM_API size_t spm_demapper_push(spm_demapper* demapper, const int32_t* indices, size_t n,
+                                 uint8_t* bits, uint8_t* frame_ok);
+
+/** Ends the stream: delivers an unfinished frame or group, filled up with zeros. */
+SPM_API size_t spm_demapper_finish(spm_demapper* demapper, uint8_t* bits,
+                                   uint8_t* frame_ok);

@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+find_package(Threads REQUIRED)
+find_path(RANDOM123_INCLUDE_DIR Random123/threefry.h REQUIRED)
+
+# Without contraction, a * b + c rounds alike on every CPU.
+add_compile_options(-ffp-contract=off -fno-math-errno -Wshadow -Wconversion)
+include_directories(. ${PROJECT_SOURCE_DIR}/include)
+include_directories(SYSTEM ${RANDOM123_INCLUDE_DIR})
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+list(FILTER sources EXCLUDE REGEX "simd/kernels.c$")
+add_library(spatialmod SHARED ${sources})
+target_include_directories(spatialmod PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(spatialmod PRIVATE Threads::Threads m)
+set_target_properties(spatialmod PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+# Compiles the kernels for one instruction set; the other arguments are its flags.
+function(add_vector_path name)
+    add_library(kernels_${name} OBJECT simd/kernels.c)
+    target_compile_options(kernels_${name} PRIVATE -O3 ${ARGN})
+    target_compile_definitions(kernels_${name} PRIVATE
+        SPM_KERNEL_TABLE=spm_kernels_${name} SPM_KERNEL_NAME="${name}")
+    target_sources(spatialmod PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
+endfunction()
+
+add_vector_path(generic)
+if(CMAKE_SIZEOF_VOID_P EQUAL 8 AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+    add_vector_path(avx2 -mavx2 -mfma)
+    add_vector_path(avx512 -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma
+                    -mprefer-vector-width=512)
+endif()
+
+install(TARGETS spatialmod)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/spatialmod TYPE INCLUDE)

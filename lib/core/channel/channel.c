@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/channel.h"
+
+#include "channel/fading.h"
+#include "common/error.h"
+#include "common/numbers.h"
+#include "common/pool.h"
+
+#include <math.h>
+#include <string.h>
+
+// Samples that are mixed at a time, so that x stays in the cache for all receive
+// antennas.
+enum { PIECE = 256 };
+
+struct spm_channel {
+    spm_pool pool;
+    const spm_fading* fading;
+    const spm_kernels* kernels;
+    size_t n_rx;
+    size_t n_tx;
+    uint64_t seed;
+    uint64_t turn;
+    float sigma;
+    spm_complex* h;
+    spm_rng fades;
+    spm_rng* noise; // [n_rx]
+};
+
+spm_channel* spm_channel_create(const spm_fading* fading, uint64_t seed, spm_error* error)
+{
+    const spm_kernels* kernels = spm_kernels_choose(error);
+    spm_channel* channel = kernels ? spm_object_create(sizeof *channel, error) : NULL;
+    if (!channel)
+        return NULL;
+    channel->fading = fading;
+    channel->kernels = kernels;
+    channel->n_rx = spm_fading_n_rx(fading);
+    channel->n_tx = spm_fading_n_tx(fading);
+    channel->seed = seed;
+    channel->h =
+        spm_pool_take(&channel->pool, channel->n_rx * channel->n_tx, sizeof *channel->h);
+    channel->noise = spm_pool_take(&channel->pool, channel->n_rx, sizeof *channel->noise);
+    if (!spm_pool_ok(&channel->pool, error))
+        return spm_object_destroy(channel);
+    spm_channel_restart(channel, 0);
+    return channel;
+}
+
+void spm_channel_destroy(spm_channel* channel)
+{
+    spm_object_destroy(channel);
+}
+
+void spm_channel_restart(spm_channel* channel, uint64_t run)
+{
+    const uint64_t stream = run * SPM_STREAMS_PER_RUN;
+    spm_rng_open(&channel->fades, channel->kernels, channel->seed, stream);
+    for (size_t r = 0; r < channel->n_rx; r++)
+        spm_rng_open(&channel->noise[r], channel->kernels, channel->seed, stream + 1 + r);
+    channel->turn = run ? spm_rng_word(&channel->fades) : 0;
+}
+
+spm_status spm_channel_set_noise_var(spm_channel* channel, double noise_var,
+                                     spm_error* error)
+{
+    if (!spm_check_noise_var(noise_var, error))
+        return SPM_INVALID;
+    channel->sigma = (float)sqrt(noise_var);
+    return SPM_OK;
+}
+
+const spm_complex* spm_channel_fade(spm_channel* channel)
+{
+    spm_fading_draw(channel->fading, &channel->fades, &channel->turn, 1,
+                    (float*)channel->h);
+    return channel->h;
+}
+
+void spm_channel_apply(spm_channel* channel, const spm_complex* const* x,
+                       spm_complex* const* y, size_t first, size_t n)
+{
+    for (size_t at = first; at < first + n; at += PIECE) {
+        const size_t count = spm_min(PIECE, first + n - at);
+        for (size_t r = 0; r < channel->n_rx; r++) {
+            if (channel->sigma > 0)
+                spm_rng_normals(&channel->noise[r], (float*)(y[r] + at), 2 * count);
+            else
+                memset(y[r] + at, 0, count * sizeof **y);
+            channel->kernels->mix(channel->h + r * channel->n_tx, channel->n_tx, x, at,
+                                  count, channel->sigma, y[r] + at);
+        }
+    }
+}
+
+void spm_channel_apply_sheet(spm_channel* channel, size_t tau, const float* x, float* h,
+                             float* y)
+{
+    spm_fading_draw(channel->fading, &channel->fades, &channel->turn, SPM_SHEET, h);
+    spm_rng_normals(channel->noise, y, 2 * tau * channel->n_rx * SPM_SHEET);
+    channel->kernels->mix_sheet(h, channel->n_rx, channel->n_tx, tau, x, channel->sigma,
+                                y);
+}

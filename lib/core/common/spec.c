@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common/spec.h"
+
+#include "common/error.h"
+
+#include <locale.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+bool spm_spec_refuse(spm_spec* spec, const char* format, ...)
+{
+    if (!spec->failed) {
+        char reason[sizeof spec->error->message];
+        va_list arguments;
+        va_start(arguments, format);
+        vsnprintf(reason, sizeof reason, format, arguments);
+        va_end(arguments);
+        spm_invalid(spec->error, "%s: %s", spec->name, reason);
+    }
+    spec->failed = true;
+    return false;
+}
+
+static bool tidy(const char* text, char* tidied)
+{
+    size_t n = 0;
+    for (; *text; text++) {
+        if (strchr(" \t\r\n", *text))
+            continue;
+        if (n + 1 == SPM_SPEC_LENGTH)
+            return false;
+        // Not tolower(), which follows the locale.
+        tidied[n++] = (char)(*text >= 'A' && *text <= 'Z' ? *text - 'A' + 'a' : *text);
+    }
+    tidied[n] = '\0';
+    return true;
+}
+
+// Ends the piece at its first separator outside brackets, and returns the rest or NULL.
+static char* cut(char* piece, char separator)
+{
+    for (int depth = 0; *piece; piece++) {
+        depth += (*piece == '[') - (*piece == ']');
+        if (*piece == separator && depth <= 0) {
+            *piece = '\0';
+            return piece + 1;
+        }
+    }
+    return NULL;
+}
+
+static bool listed(const char* list, const char* key)
+{
+    while (*list) {
+        const size_t length = strcspn(list, ",");
+        if (length == strlen(key) && strncmp(list, key, length) == 0)
+            return true;
+        list += length;
+        list += strspn(list, ", ");
+    }
+    return false;
+}
+
+static bool read_pairs(spm_spec* spec, char* rest, const char* keys)
+{
+    while (rest && *rest) {
+        char* key = rest;
+        rest = cut(key, ',');
+        const char* value = cut(key, '=');
+        if (!value || !*value)
+            return spm_spec_refuse(spec,
+                                   "'%.60s' has no value: write key=value, as in %s", key,
+                                   spec->example);
+        if (!listed(keys, key))
+            return spm_spec_refuse(spec, "unknown key '%.60s': the keys are %s", key,
+                                   keys);
+        if (spm_spec_find(spec, key))
+            return spm_spec_refuse(spec, "%s is given twice: give each key once", key);
+        if (spec->n_pairs == SPM_SPEC_PAIRS)
+            return spm_spec_refuse(spec, "more than %d keys", SPM_SPEC_PAIRS);
+        spec->keys[spec->n_pairs] = key;
+        spec->values[spec->n_pairs++] = value;
+    }
+    return true;
+}
+
+const void* spm_spec_parse(spm_spec* spec, const char* text, const char* what,
+                           const void* rows, size_t n_rows, size_t row_size,
+                           spm_error* error)
+{
+    *spec = (spm_spec){.name = spec->pieces, .error = error};
+    if (!tidy(text ? text : "", spec->text)) {
+        spm_invalid(error, "the %s '%.40s...' is too long: the limit is %d characters",
+                    what, spec->text, SPM_SPEC_LENGTH - 1);
+        return NULL;
+    }
+    memcpy(spec->pieces, spec->text, sizeof spec->pieces);
+    char* rest = cut(spec->pieces, ':');
+
+    char examples[sizeof error->message] = "";
+    for (size_t i = 0; i < n_rows; i++) {
+        const spm_spec_form* form = (const void*)((const char*)rows + i * row_size);
+        if (strcmp(form->name, spec->name) == 0) {
+            spec->example = form->example;
+            return read_pairs(spec, rest, form->keys) ? form : NULL;
+        }
+        const size_t used = strlen(examples);
+        snprintf(examples + used, sizeof examples - used, "%s%s", i ? " | " : "",
+                 form->example);
+    }
+    spm_invalid(error, "unknown %s '%.60s': write one like %s", what, spec->name,
+                examples);
+    return NULL;
+}
+
+const char* spm_spec_find(const spm_spec* spec, const char* key)
+{
+    for (size_t i = 0; i < spec->n_pairs; i++) {
+        if (strcmp(spec->keys[i], key) == 0)
+            return spec->values[i];
+    }
+    return NULL;
+}
+
+// NaN unless the whole text is a number. GRC and Qt set the user's locale, in which
+// strtod() may want a decimal comma.
+static double read_number(const char* text)
+{
+    const locale_t plain = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
+    const locale_t users = uselocale(plain);
+    char* end = NULL;
+    const double value = strtod(text, &end);
+    uselocale(users);
+    if (plain)
+        freelocale(plain);
+    return *end ? NAN : value;
+}
+
+static double read_key(spm_spec* spec, const char* key, double least, double most,
+                       bool whole)
+{
+    const char* text = spm_spec_find(spec, key);
+    if (!text) {
+        spm_spec_refuse(spec, "%s is missing, as in %s", key, spec->example);
+        return least;
+    }
+    const double value = read_number(text);
+    if (!(value >= least && value <= most) || (whole && value != floor(value)))
+        spm_spec_refuse(spec, "%s=%.60s must be a %snumber from %.10g to %.10g", key,
+                        text, whole ? "whole " : "", least, most);
+    return spec->failed ? least : value;
+}
+
+double spm_spec_real(spm_spec* spec, const char* key, double least, double most)
+{
+    return read_key(spec, key, least, most, false);
+}
+
+size_t spm_spec_count(spm_spec* spec, const char* key, size_t least, size_t most)
+{
+    return (size_t)read_key(spec, key, (double)least, (double)most, true);
+}
+
+size_t spm_spec_count_or(spm_spec* spec, const char* key, size_t least, size_t most,
+                         size_t fallback)
+{
+    return spm_spec_find(spec, key) ? spm_spec_count(spec, key, least, most) : fallback;
+}

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A codebook in the form that the detection kernels walk.
+//
+// A codeword is a sparse real vector. Its axes are the real and imaginary parts of the
+// entries that any codeword uses, so 0/1 codewords have one axis per antenna. With
+//
+//     |y - H x|^2 = |y|^2 - 2 Re(x^H H^H y) + |H x|^2
+//
+// the first term is common to all codewords, the last is a bias that changes only with
+// the channel, and the middle is a sum over x of y projected on each axis. Neighbouring
+// codewords that differ only in their last term form a run, and share the rest of the
+// sum.
+#pragma once
+
+#include "scheme/scheme.h"
+#include "simd/kernels.h"
+
+enum {
+    SPM_TILE_VECTORS = 4, // vectors of symbols that a kernel holds in registers
+    SPM_AXES_AT_ONCE = 2, // axes that it projects on together
+};
+
+typedef struct {
+    uint16_t antenna;
+    uint8_t slot; // the channel use within the codeword
+    bool imaginary;
+} spm_axis;
+
+typedef struct {
+    uint32_t axis;
+    float weight;
+} spm_term;
+
+// Its shared terms and its candidates begin where those of the run before it end.
+typedef struct {
+    uint32_t shared_end;
+    uint32_t end;
+} spm_run;
+
+struct spm_search {
+    size_t n_rx;
+    size_t n_tx;
+    size_t tau;
+    size_t n_rows; // real numbers that one codeword is received as: [tau][n_rx][2]
+    size_t n_axes;
+    size_t n_candidates; // the codewords, and then the idle symbol if it is one
+    size_t n_runs;
+    spm_axis* axes;
+    spm_run* runs;
+    spm_term* shared;
+    spm_term* last;  // [n_candidates]
+    int32_t* index;  // [n_candidates]: what to report
+    float* surprise; // [n_candidates]: -ln P(x), less the least of them
+
+    // For the channel that is set. Metrics are in units of its largest |entry|^2.
+    double unit;
+    float* projection; // [n_axes][n_rows]: -2 times the image of each axis
+    float* bias;       // [n_candidates]
+
+    // Scratch space, one tile of symbols wide.
+    float* rows;      // [n_rows]
+    float* projected; // [n_axes]
+    float* images;    // [n_axes + 1][n_rows], for setting the channel
+};
+
+// idle_prior is the idle symbol's share of all symbols, or 0.
+bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
+                     double idle_prior, spm_pool* pool, spm_error* error);
+
+// h must be finite.
+void spm_search_set_channel(spm_search* search, const spm_complex* h, double noise_var);

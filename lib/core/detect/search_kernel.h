@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Detection under one channel, with lanes over time. search.h explains the method.
+//
+// A tile is `width` vectors of symbols. The helpers are inlined with a constant width.
+#pragma once
+
+#include "detect/search.h"
+#include "simd/vector.h"
+
+// Fills search->rows with n <= width * LANES codewords, from sample `first`.
+SPM_INLINE void load_tile(const spm_search* search, const spm_complex* const* y,
+                          size_t first, size_t n, size_t width)
+{
+    vec* rows = (vec*)search->rows;
+    if (search->tau == 1 && n == width * LANES) {
+        for (size_t r = 0; r < search->n_rx; r++, rows += 2 * width) {
+            const float* samples = (const float*)(y[r] + first);
+            SPM_UNROLL
+            for (size_t j = 0; j < width; j++)
+                vec_load_complex(samples + 2 * j * LANES, &rows[j], &rows[width + j]);
+        }
+        return;
+    }
+    for (size_t slot = 0; slot < search->tau; slot++) {
+        for (size_t r = 0; r < search->n_rx; r++, rows += 2 * width) {
+            const float* samples = (const float*)(y[r] + first + slot);
+            float* real = (float*)rows;
+            float* imag = (float*)(rows + width);
+            memset(rows, 0, 2 * width * sizeof *rows);
+            for (size_t i = 0; i < n; i++) {
+                real[i] = samples[2 * i * search->tau];
+                imag[i] = samples[2 * i * search->tau + 1];
+            }
+        }
+    }
+}
+
+// From search->rows to search->projected.
+SPM_INLINE void project_tile(const spm_search* search, size_t width)
+{
+    const size_t n_rows = search->n_rows;
+    const size_t n_axes = search->n_axes;
+    const vec* rows = (const vec*)search->rows;
+    vec* projected = (vec*)search->projected;
+    const float* weights = search->projection;
+    for (size_t axis = 0; axis < n_axes; axis += SPM_AXES_AT_ONCE) {
+        vec sums[SPM_AXES_AT_ONCE][SPM_TILE_VECTORS] = {0};
+        for (size_t row = 0; row < n_rows; row++) {
+            SPM_UNROLL
+            for (size_t j = 0; j < width; j++) {
+                SPM_UNROLL
+                for (size_t a = 0; a < SPM_AXES_AT_ONCE; a++)
+                    sums[a][j] = vec_fma(vec_all(weights[(axis + a) * n_rows + row]),
+                                         rows[row * width + j], sums[a][j]);
+            }
+        }
+        SPM_UNROLL
+        for (size_t a = 0; a < SPM_AXES_AT_ONCE; a++) {
+            SPM_UNROLL
+            for (size_t j = 0; j < width; j++)
+                projected[(axis + a) * width + j] = sums[a][j];
+        }
+    }
+}
+
+// From search->projected to the indices of the first n symbols.
+SPM_INLINE void choose_tile(const spm_search* search, size_t width, size_t n,
+                            int32_t* indices)
+{
+    const vec* projected = (const vec*)search->projected;
+    vec least[SPM_TILE_VECTORS];
+    ivec best[SPM_TILE_VECTORS] = {0};
+    SPM_UNROLL
+    for (size_t j = 0; j < width; j++)
+        least[j] = vec_all(__builtin_inff());
+
+    const spm_term* term = search->shared;
+    size_t k = 0;
+    for (const spm_run* run = search->runs; run < search->runs + search->n_runs; run++) {
+        vec shared[SPM_TILE_VECTORS] = {0};
+        for (; term < search->shared + run->shared_end; term++) {
+            SPM_UNROLL
+            for (size_t j = 0; j < width; j++)
+                shared[j] = vec_fma(vec_all(term->weight),
+                                    projected[term->axis * width + j], shared[j]);
+        }
+        for (; k < run->end; k++) {
+            const spm_term last = search->last[k];
+            SPM_UNROLL
+            for (size_t j = 0; j < width; j++) {
+                const vec metric = vec_fma(vec_all(last.weight),
+                                           projected[last.axis * width + j], shared[j]) +
+                                   search->bias[k];
+                vec_keep_least(&least[j], &best[j], metric, ivec_all(search->index[k]));
+            }
+        }
+    }
+    memcpy(indices, best, n * sizeof *indices);
+}
+
+SPM_INLINE void search_tile(const spm_search* search, const spm_complex* const* y,
+                            size_t first, size_t n, size_t width, int32_t* indices)
+{
+    load_tile(search, y, first, n, width);
+    project_tile(search, width);
+    choose_tile(search, width, n, indices);
+}
+
+// Detects n codewords from sample `first`. A symbol's result does not depend on its
+// place.
+static void search_stream(const spm_search* search, const spm_complex* const* y,
+                          size_t first, size_t n, int32_t* indices)
+{
+    const size_t tile = (size_t)SPM_TILE_VECTORS * LANES;
+    size_t i = 0;
+    for (; i + tile <= n; i += tile)
+        search_tile(search, y, first + i * search->tau, tile, SPM_TILE_VECTORS,
+                    indices + i);
+    for (; i < n; i += LANES)
+        search_tile(search, y, first + i * search->tau, n - i < LANES ? n - i : LANES, 1,
+                    indices + i);
+}

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Detection with a channel for each symbol. Nothing can be prepared per channel, so this
+// takes |y - H x|^2 as it stands, subtracting a run's shared terms from y once.
+#pragma once
+
+#include "detect/search.h"
+#include "simd/vector.h"
+
+enum {
+    SHEET_WIDTH = SPM_SHEET / LANES, // vectors from one row of a sheet to the next
+    STRIP = 2,                       // vectors of a row that are searched together
+};
+
+// How a term is received on antenna 0: real part `real_weight * real[j]`, and likewise
+// the imaginary part. The next antenna is `step` vectors on.
+typedef struct {
+    const vec* real;
+    const vec* imag;
+    vec real_weight;
+    vec imag_weight;
+    size_t step;
+} term_image;
+
+SPM_INLINE term_image image_of(const spm_search* search, const vec* h, spm_term term,
+                               size_t slot)
+{
+    const spm_axis axis = search->axes[term.axis];
+    const vec* gain = h + (size_t)2 * axis.antenna * SHEET_WIDTH;
+    const float weight = axis.slot == slot ? term.weight : 0;
+    return (term_image){axis.imaginary ? gain + SHEET_WIDTH : gain,
+                        axis.imaginary ? gain : gain + SHEET_WIDTH,
+                        vec_all(axis.imaginary ? -weight : weight), vec_all(weight),
+                        2 * search->n_tx * SHEET_WIDTH};
+}
+
+// rest -= H term, where rest is [n_rows][STRIP].
+SPM_INLINE void subtract_term(const spm_search* search, const vec* h, spm_term term,
+                              vec* rest)
+{
+    const size_t slot = search->axes[term.axis].slot;
+    const term_image image = image_of(search, h, term, slot);
+    rest += 2 * slot * search->n_rx * STRIP;
+    for (size_t r = 0; r < search->n_rx; r++, rest += (size_t)2 * STRIP) {
+        SPM_UNROLL
+        for (size_t j = 0; j < STRIP; j++) {
+            rest[j] =
+                vec_fnma(image.real_weight, image.real[r * image.step + j], rest[j]);
+            rest[STRIP + j] = vec_fnma(image.imag_weight, image.imag[r * image.step + j],
+                                       rest[STRIP + j]);
+        }
+    }
+}
+
+// distance[j] = |rest - H term|^2
+SPM_INLINE void distance_to_term(const spm_search* search, const vec* h, spm_term term,
+                                 const vec* rest, vec* distance)
+{
+    vec sums[2][STRIP] = {0};
+    for (size_t slot = 0; slot < search->tau; slot++) {
+        const term_image image = image_of(search, h, term, slot);
+        for (size_t r = 0; r < search->n_rx; r++, rest += (size_t)2 * STRIP) {
+            SPM_UNROLL
+            for (size_t j = 0; j < STRIP; j++) {
+                const vec real =
+                    vec_fnma(image.real_weight, image.real[r * image.step + j], rest[j]);
+                const vec imag = vec_fnma(
+                    image.imag_weight, image.imag[r * image.step + j], rest[STRIP + j]);
+                sums[0][j] = vec_fma(real, real, sums[0][j]);
+                sums[1][j] = vec_fma(imag, imag, sums[1][j]);
+            }
+        }
+    }
+    SPM_UNROLL
+    for (size_t j = 0; j < STRIP; j++)
+        distance[j] = sums[0][j] + sums[1][j];
+}
+
+SPM_INLINE void search_strip(const spm_search* search, const vec* h, const vec* y,
+                             float noise_var, int32_t* indices)
+{
+    vec* rest = (vec*)search->rows;
+    vec least[STRIP];
+    ivec best[STRIP] = {0};
+    for (size_t j = 0; j < STRIP; j++)
+        least[j] = vec_all(__builtin_inff());
+    const spm_term* term = search->shared;
+    size_t k = 0;
+    for (const spm_run* run = search->runs; run < search->runs + search->n_runs; run++) {
+        for (size_t row = 0; row < search->n_rows; row++)
+            memcpy(rest + row * STRIP, y + row * SHEET_WIDTH, STRIP * sizeof *y);
+        for (; term < search->shared + run->shared_end; term++)
+            subtract_term(search, h, *term, rest);
+        for (; k < run->end; k++) {
+            vec distance[STRIP];
+            distance_to_term(search, h, search->last[k], rest, distance);
+            SPM_UNROLL
+            for (size_t j = 0; j < STRIP; j++)
+                vec_keep_least(&least[j], &best[j],
+                               distance[j] + noise_var * search->surprise[k],
+                               ivec_all(search->index[k]));
+        }
+    }
+    memcpy(indices, best, sizeof best);
+}
+
+// Detects the SPM_SHEET symbols of a sheet. The entries of h are [n_rx][n_tx], and those
+// of y are [tau][n_rx].
+static void search_sheet(const spm_search* search, const float* h, const float* y,
+                         float noise_var, int32_t* indices)
+{
+    for (size_t j = 0; j < SHEET_WIDTH; j += STRIP)
+        search_strip(search, (const vec*)h + j, (const vec*)y + j, noise_var,
+                     indices + j * LANES);
+}

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A detection error can split a frame (a false idle symbol), join two (a missed one), or
+// change its length. To keep later frames in their place, the demapper ends a frame when
+// it is full, whatever follows, and counts the pieces that end early: each time that they
+// add up to half a frame, they stand for one.
+#include <spatialmod/mapping.h>
+
+#include "common/numbers.h"
+#include "scheme/scheme.h"
+
+#include <string.h>
+
+struct spm_demapper {
+    spm_pool pool;
+    const spm_rule* rule;
+    spm_cursor cursor; // of the first index in `group`
+    int32_t* group;
+    size_t n_grouped;
+    size_t frame_bits;
+    uint8_t* frame;
+    size_t n_framed;
+    bool sound; // nothing speaks against this frame so far
+    int64_t
+        stray_bits; // in pieces since the last full frame, less the frames they stood for
+};
+
+// Where the next bits and the next flag go.
+typedef struct {
+    uint8_t* bits;
+    uint8_t* frame_ok;
+} output;
+
+spm_demapper* spm_demapper_create(const spm_scheme* scheme, size_t frame_bits,
+                                  bool whiten, spm_error* error)
+{
+    if (!spm_scheme_check_frames(scheme, frame_bits, error))
+        return NULL;
+    spm_demapper* demapper = spm_object_create(sizeof *demapper, error);
+    if (!demapper)
+        return NULL;
+    spm_pool* pool = &demapper->pool;
+    demapper->rule = &scheme->rule;
+    demapper->cursor.whiten = whiten;
+    demapper->frame_bits = frame_bits;
+    demapper->sound = true;
+    demapper->group = spm_pool_take(pool, scheme->rule.group, sizeof *demapper->group);
+    demapper->frame =
+        spm_pool_take(pool, frame_bits + scheme->rule.max_bits + SPM_RULE_SLACK, 1);
+    return spm_pool_ok(pool, error) ? demapper : spm_object_destroy(demapper);
+}
+
+void spm_demapper_destroy(spm_demapper* demapper)
+{
+    spm_object_destroy(demapper);
+}
+
+size_t spm_demapper_room(const spm_demapper* demapper, size_t n)
+{
+    const spm_rule* rule = demapper->rule;
+    // A piece of half a frame can stand for a whole one.
+    return 2 * (n / rule->group + 2) * rule->max_bits + 3 * demapper->frame_bits +
+           SPM_RULE_SLACK;
+}
+
+// Adds an index to the group. Returns the bits that it wrote, if that completed it.
+static size_t take(spm_demapper* demapper, int32_t index, uint8_t* bits)
+{
+    const spm_rule* rule = demapper->rule;
+    if (index < 0 || (size_t)index >= rule->size) {
+        index = 0;
+        demapper->sound = false;
+    }
+    demapper->group[demapper->n_grouped++] = index;
+    if (demapper->n_grouped < rule->group)
+        return 0;
+    const size_t n =
+        rule->unmap(rule, demapper->cursor, demapper->group, bits, &demapper->sound);
+    demapper->cursor.position += rule->group;
+    demapper->n_grouped = 0;
+    return n;
+}
+
+static void deliver(spm_demapper* demapper, bool ok, output* out)
+{
+    const size_t n = spm_min(demapper->n_framed, demapper->frame_bits);
+    memcpy(out->bits, demapper->frame, n);
+    memset(out->bits + n, 0, demapper->frame_bits - n);
+    out->bits += demapper->frame_bits;
+    if (out->frame_ok)
+        *out->frame_ok++ = ok;
+}
+
+// Ends a frame at an idle symbol, or at the place where one was due.
+static void end_frame(spm_demapper* demapper, bool saw_idle, output* out)
+{
+    const spm_rule* rule = demapper->rule;
+    if (demapper->n_framed >= demapper->frame_bits) {
+        deliver(demapper, demapper->sound && saw_idle, out);
+        demapper->stray_bits = 0;
+    } else {
+        demapper->stray_bits +=
+            (int64_t)(demapper->n_framed +
+                      demapper->n_grouped * rule->min_bits / rule->group);
+        if (2 * demapper->stray_bits >= (int64_t)demapper->frame_bits) {
+            deliver(demapper, false, out);
+            demapper->stray_bits -= (int64_t)demapper->frame_bits;
+        }
+    }
+    demapper->cursor.position += demapper->n_grouped + 1;
+    demapper->n_grouped = 0;
+    demapper->n_framed = 0;
+    demapper->sound = saw_idle;
+}
+
+size_t spm_demapper_push(spm_demapper* demapper, const int32_t* indices, size_t n,
+                         uint8_t* bits, uint8_t* frame_ok)
+{
+    output out = {bits, frame_ok};
+    for (size_t i = 0; i < n; i++) {
+        if (!demapper->frame_bits)
+            out.bits += take(demapper, indices[i], out.bits);
+        else if (indices[i] == SPM_IDLE || demapper->n_framed >= demapper->frame_bits)
+            end_frame(demapper, indices[i] == SPM_IDLE, &out);
+        else
+            demapper->n_framed +=
+                take(demapper, indices[i], demapper->frame + demapper->n_framed);
+    }
+    return (size_t)(out.bits - bits);
+}
+
+size_t spm_demapper_finish(spm_demapper* demapper, uint8_t* bits, uint8_t* frame_ok)
+{
+    output out = {bits, frame_ok};
+    if (!demapper->frame_bits) {
+        while (demapper->n_grouped)
+            out.bits += take(demapper, 0, out.bits);
+    } else if (demapper->n_framed || demapper->n_grouped) {
+        deliver(demapper, false, &out);
+        demapper->n_framed = demapper->n_grouped = 0;
+    }
+    return (size_t)(out.bits - bits);
+}

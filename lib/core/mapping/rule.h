@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A rule from bits to groups of codeword indices, and back.
+#pragma once
+
+#include "common/pool.h"
+
+// A rule may read or write this many bytes past the bits that it deals with.
+enum { SPM_RULE_SLACK = 16 };
+
+// Where a rule stands in a stream of symbols.
+typedef struct {
+    uint64_t position; // of the next symbol
+    bool whiten;
+} spm_cursor;
+
+typedef struct spm_rule spm_rule;
+
+struct spm_rule {
+    size_t size;  // codewords
+    size_t group; // indices that it maps at once
+    size_t min_bits;
+    size_t max_bits;
+    const void* tables;
+
+    // Maps groups that lie within n_bits, until it has used `enough` bits or more.
+    // Returns the bits used; the cursor moves on by the indices written.
+    size_t (*map)(const spm_rule* rule, spm_cursor* cursor, const uint8_t* bits,
+                  size_t n_bits, size_t enough, int32_t* indices);
+
+    // Unmaps one group of valid indices, which starts at the cursor. Returns the bits
+    // written, and clears *possible if no bits map to that group.
+    size_t (*unmap)(const spm_rule* rule, spm_cursor cursor, const int32_t* indices,
+                    uint8_t* bits, bool* possible);
+};
+
+// One index for each label. Fails unless the labels are a complete prefix code.
+bool spm_prefix_rule(spm_rule* rule, const char* const* labels, size_t size,
+                     spm_pool* pool, spm_error* error);
+
+// A number of bits as the digits of a group in base `size`, the most significant first.
+void spm_radix_rule(spm_rule* rule, size_t size);

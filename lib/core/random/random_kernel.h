@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Blocks of random numbers that depend only on a key of four words and the block's
+// number. They are the same, to the bit, on every vector path.
+#pragma once
+
+#include "simd/kernels.h"
+#include "simd/vector.h"
+
+#include <Random123/threefry.h>
+
+// Threefry-4x32 passes BigCrush from 12 rounds on (Salmon, Moraes, Dror and Shaw,
+// "Parallel random numbers: as easy as 1, 2, 3").
+enum { THREEFRY_ROUNDS = 13 };
+
+// The compiler turns this loop into vector code.
+static void random_words(const uint32_t* key, uint64_t block, uint32_t* restrict words)
+{
+    const size_t quarter = SPM_RANDOM_BLOCK / 4;
+    const threefry4x32_key_t whole_key = {{key[0], key[1], key[2], key[3]}};
+    for (uint32_t i = 0; i < quarter; i++) {
+        const threefry4x32_ctr_t counter = {
+            {i, (uint32_t)block, (uint32_t)(block >> 32), 0}};
+        const threefry4x32_ctr_t out =
+            threefry4x32_R(THREEFRY_ROUNDS, counter, whole_key);
+        words[i] = out.v[0];
+        words[i + quarter] = out.v[1];
+        words[i + 2 * quarter] = out.v[2];
+        words[i + 3 * quarter] = out.v[3];
+    }
+}
+
+// -ln(u) for u in (0, 1]. With u = 2^e m, m within sqrt(2) of 1, and s = (m - 1) / (m +
+// 1), ln m is 2 atanh(s).
+SPM_INLINE vec minus_log(vec u)
+{
+    const int32_t sqrt_half = 0x3F3504F3;
+    const ivec shifted = (ivec)u - sqrt_half;
+    const vec e = __builtin_convertvector(shifted >> 23, vec);
+    const vec m = (vec)((shifted & 0x7FFFFF) + sqrt_half);
+    const vec s = (m - 1) / (m + 1);
+    const vec q = s * s;
+    return e * -0.69314718F - s * (2 + q * (2.F / 3 + q * (2.F / 5 + q * (2.F / 7))));
+}
+
+// Normal numbers of variance 1/2, so that any two make a CN(0, 1). Box and Muller's
+// method; its 31-bit radius reaches 6.6 standard deviations.
+static void random_normals(const uint32_t* key, uint64_t block, float* normals)
+{
+    enum { PAIRS = SPM_RANDOM_BLOCK / 2 / LANES };
+    uvec words[2 * PAIRS];
+    random_words(key, block, (uint32_t*)words);
+    for (size_t i = 0; i < PAIRS; i++) {
+        const vec whole = __builtin_convertvector((ivec)(words[i] >> 1), vec);
+        const vec radius = vec_sqrt(minus_log((whole + 0.5F) * 0x1p-31F));
+        // An angle within 45 degrees of 0. Two spare bits mirror it into the whole
+        // circle.
+        const uvec turn = words[PAIRS + i];
+        const vec x =
+            __builtin_convertvector((ivec)turn >> 2, vec) * (0.78539816F * 0x1p-29F);
+        const vec q = x * x;
+        const vec sine = x + x * q * (-1.F / 6 + q * (1.F / 120 + q * (-1.F / 5040)));
+        const vec cosine =
+            1 + q * (-1.F / 2 + q * (1.F / 24 + q * (-1.F / 720 + q * (1.F / 40320))));
+        const ivec swap = (turn & 2) != 0;
+        const vec signed_radius = (vec)((uvec)radius ^ turn << 31);
+        vec_store(normals + i * LANES, signed_radius * vec_select(swap, sine, cosine));
+        vec_store(normals + (PAIRS + i) * LANES,
+                  signed_radius * vec_select(swap, cosine, sine));
+    }
+}

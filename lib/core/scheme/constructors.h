@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The schemes that have a text form. Each has a file of its own and a row in registry.c.
+#pragma once
+
+#include "common/spec.h"
+#include "scheme/scheme.h"
+
+// Each reads its keys, and returns a scheme or NULL with the reason in spec->error.
+spm_scheme* spm_build_ssk(spm_spec* spec);
+spm_scheme* spm_build_gssk(spm_spec* spec);
+spm_scheme* spm_build_hssk(spm_spec* spec);
+spm_scheme* spm_build_ee_hssk(spm_spec* spec);

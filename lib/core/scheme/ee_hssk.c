@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Energy-efficient HSSK: light patterns are sent more often, through Huffman labels.
+// Chang, Lin and Chung, sections III and IV.
+#include "mapping/huffman.h"
+#include "scheme/constructors.h"
+#include "scheme/priors.h"
+
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+    size_t max_active;
+    bool by_power; // the target is a power budget, not a rate
+    double target;
+    // What the cosets that were passed over could do, for the message.
+    double highest_rate;
+    double least_power;
+    double least_size; // of those that meet the target but are too large
+} design;
+
+static spm_tradeoff solve(const spm_coset* coset, const design* wanted)
+{
+    return wanted->by_power ? spm_highest_rate(coset, wanted->target)
+                            : spm_least_power(coset, wanted->target);
+}
+
+// The words that have a prior above 0.
+static double words_used(const spm_coset* coset, double beta)
+{
+    return beta > 0 ? spm_coset_size(coset) : coset->counts[spm_lightest_weight(coset)];
+}
+
+// The least power at which there are two words to choose from.
+static double least_power(const spm_coset* coset)
+{
+    const size_t lightest = spm_lightest_weight(coset);
+    if (coset->counts[lightest] > 1)
+        return (double)lightest;
+    // One word alone has a label of one bit at best, so it is sent half of the time.
+    size_t second = lightest + 1;
+    while (coset->counts[second] == 0)
+        second++;
+    return (double)(lightest + second) / 2;
+}
+
+static double cost(const spm_coset* coset, void* context)
+{
+    design* wanted = context;
+    const double size = spm_coset_size(coset);
+    if (size < 2)
+        return INFINITY;
+    wanted->highest_rate = fmax(wanted->highest_rate, log2(size));
+    wanted->least_power = fmin(wanted->least_power, least_power(coset));
+    if (wanted->by_power ? least_power(coset) > wanted->target
+                         : log2(size) < wanted->target - 1e-12)
+        return INFINITY;
+    const spm_tradeoff best = solve(coset, wanted);
+    if (words_used(coset, best.beta) > SPM_MAX_CODEWORDS) {
+        wanted->least_size = fmin(wanted->least_size, size);
+        return INFINITY;
+    }
+    return wanted->by_power ? -best.rate : best.power;
+}
+
+static void explain(spm_spec* spec, const spm_coset* coset, const design* wanted)
+{
+    if (wanted->least_size < INFINITY)
+        spm_spec_refuse(
+            spec,
+            "n_tx=%zu with max_active=%zu has 2^%.3g codewords, and the limit is "
+            "%d: lower max_active",
+            coset->n_tx, wanted->max_active, log2(wanted->least_size), SPM_MAX_CODEWORDS);
+    else if (wanted->highest_rate == 0)
+        spm_spec_refuse(spec,
+                        "n_tx=%zu with max_active=%zu has no two codewords at d_min=%zu: "
+                        "lower d_min, or raise n_tx or max_active",
+                        coset->n_tx, wanted->max_active, coset->d_min);
+    else if (wanted->by_power)
+        spm_spec_refuse(spec, "power=%g is too low: with d_min=%zu the least is %g",
+                        wanted->target, coset->d_min, wanted->least_power);
+    else
+        spm_spec_refuse(
+            spec,
+            "rate=%g is out of reach: with n_tx=%zu, max_active=%zu and d_min=%zu "
+            "the highest rate is %.4f; lower rate, or raise n_tx%s",
+            wanted->target, coset->n_tx, wanted->max_active, coset->d_min,
+            wanted->highest_rate,
+            wanted->max_active < coset->n_tx ? " or max_active" : "");
+}
+
+// The first `size` words of the coset, with what Huffman's algorithm needs for them.
+typedef struct {
+    size_t size;
+    double* active; // antennas
+    double* weights;
+    uint32_t* lengths;
+} alphabet;
+
+static void weigh(alphabet* words, double beta)
+{
+    double weight = 1;
+    for (size_t k = 0; k < words->size; k++) {
+        if (k > 0 && words->active[k] != words->active[k - 1])
+            weight *= pow(beta, words->active[k] - words->active[k - 1]);
+        words->weights[k] = weight;
+    }
+}
+
+// Huffman's rounding can overshoot a budget that the exact priors meet. Returns a beta
+// at the edge of what its labels can afford, or 0 if they can afford none.
+static double affordable_beta(alphabet* words, double budget, spm_pool* pool)
+{
+    double low = 0;
+    double high = 1;
+    for (int step = 0; step < 16 && low < high; step++) {
+        const double beta = step ? (low + high) / 2 : 1;
+        weigh(words, beta);
+        pool->failed |= !spm_huffman_lengths(words->weights, words->size, words->lengths);
+        double power = 0;
+        for (size_t k = 0; k < words->size; k++)
+            power += ldexp(words->active[k], -(int)words->lengths[k]);
+        if (power <= budget)
+            low = beta;
+        else
+            high = beta;
+    }
+    return low;
+}
+
+static spm_scheme* label(const spm_coset* coset, const design* wanted, double beta,
+                         spm_pool* pool, spm_spec* spec)
+{
+    alphabet words = {.size = (size_t)fmax(words_used(coset, beta), 2)};
+    words.active = spm_pool_take(pool, words.size, sizeof *words.active);
+    words.weights = spm_pool_take(pool, words.size, sizeof *words.weights);
+    words.lengths = spm_pool_take(pool, words.size, sizeof *words.lengths);
+    if (!spm_pool_ok(pool, spec->error))
+        return NULL;
+    size_t k = 0;
+    for (size_t weight = 1; weight <= coset->n_tx; weight++) {
+        for (size_t i = 0; (double)i < coset->counts[weight] && k < words.size; i++)
+            words.active[k++] = (double)weight;
+    }
+    if (wanted->by_power && beta > 0)
+        beta = affordable_beta(&words, wanted->target, pool);
+    if (!spm_pool_ok(pool, spec->error))
+        return NULL;
+    if (beta == 0) { // the lightest words alone, equally likely
+        words.size = (size_t)fmax(words_used(coset, 0), 2);
+        beta = 1;
+    }
+    weigh(&words, beta);
+    spm_scheme* scheme = spm_coset_scheme(coset, words.size, spec);
+    return scheme ? spm_scheme_finish_huffman(scheme, words.weights, spec->error) : NULL;
+}
+
+static design read_design(spm_spec* spec, size_t n_tx)
+{
+    design wanted = {.by_power = spm_spec_find(spec, "power") != NULL,
+                     .least_power = INFINITY,
+                     .least_size = INFINITY};
+    if (wanted.by_power && spm_spec_find(spec, "rate"))
+        spm_spec_refuse(spec, "rate and power are both given: give one, and the other is "
+                              "optimised");
+    wanted.target =
+        spm_spec_real(spec, wanted.by_power ? "power" : "rate", 1, SPM_MAX_TX);
+    wanted.max_active = spm_spec_count_or(spec, "max_active", 1, n_tx, n_tx);
+    const char* shaping = spm_spec_find(spec, "shaping");
+    if (shaping && strcmp(shaping, "huffman") != 0)
+        spm_spec_refuse(spec, "shaping=%.60s is unknown: use huffman", shaping);
+    return wanted;
+}
+
+spm_scheme* spm_build_ee_hssk(spm_spec* spec)
+{
+    spm_coset coset = {.n_tx = spm_spec_count(spec, "n_tx", 2, SPM_MAX_TX)};
+    coset.d_min = spm_spec_count_or(spec, "d_min", 2, 4, 2);
+    design wanted = read_design(spec, coset.n_tx);
+    if (spec->failed)
+        return NULL;
+    if (!spm_coset_choose(&coset, wanted.max_active, cost, &wanted, spec)) {
+        explain(spec, &coset, &wanted);
+        return NULL;
+    }
+
+    const spm_tradeoff best = solve(&coset, &wanted);
+    spm_pool pool = {0};
+    spm_scheme* scheme = label(&coset, &wanted, best.beta, &pool, spec);
+    spm_pool_free(&pool);
+    if (scheme) {
+        scheme->has_optimum = true;
+        scheme->optimum = (spm_optimum){best.beta, best.rate, best.power,
+                                        spm_least_power(&coset, scheme->info.rate).power};
+    }
+    return scheme;
+}

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Generalised SSK: the first 2^bits patterns with the fewest antennas that have enough.
+#include "scheme/constructors.h"
+#include "scheme/coset.h"
+
+#include <math.h>
+
+spm_scheme* spm_build_gssk(spm_spec* spec)
+{
+    const size_t n_tx = spm_spec_count(spec, "n_tx", 2, SPM_MAX_TX);
+    const size_t bits = spm_spec_bits(spec);
+    if (spec->failed)
+        return NULL;
+
+    const size_t size = (size_t)1 << bits;
+    size_t active = 1;
+    size_t patterns = n_tx; // n_tx choose active
+    for (; patterns < size && active < n_tx / 2; active++)
+        patterns = patterns * (n_tx - active) / (active + 1);
+    if (patterns < size) {
+        spm_spec_refuse(
+            spec,
+            "bits=%zu needs %zu patterns, but n_tx=%zu has at most %zu of one "
+            "weight: use bits=%d or less, more antennas, or hssk",
+            bits, size, n_tx, patterns, (int)log2((double)patterns));
+        return NULL;
+    }
+
+    // The words of one weight are a coset of the code that has no checks.
+    spm_coset words = {.n_tx = n_tx, .d_min = 2};
+    words.counts[active] = (double)patterns;
+    spm_scheme* scheme = spm_coset_scheme(&words, size, spec);
+    return scheme ? spm_scheme_finish_uniform(scheme, spec->error) : NULL;
+}

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The one table of scheme names.
+#include "scheme/constructors.h"
+
+typedef struct {
+    spm_spec_form form;
+    spm_scheme* (*build)(spm_spec* spec);
+} constructor;
+
+static const constructor constructors[] = {
+    {{"ssk", "n_tx", "ssk:n_tx=4"}, spm_build_ssk},
+    {{"gssk", "n_tx, bits", "gssk:n_tx=7,bits=4"}, spm_build_gssk},
+    {{"hssk", "n_tx, bits, d_min", "hssk:n_tx=7,bits=4"}, spm_build_hssk},
+    {{"ee-hssk", "n_tx, rate, power, max_active, d_min, shaping",
+      "ee-hssk:n_tx=7,rate=4"},
+     spm_build_ee_hssk},
+};
+
+spm_scheme* spm_scheme_create(const char* text, spm_error* error)
+{
+    spm_spec spec;
+    const constructor* row = spm_spec_parse(&spec, text, "scheme", constructors,
+                                            sizeof constructors / sizeof *constructors,
+                                            sizeof *constructors, error);
+    return row ? row->build(&spec) : NULL;
+}

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "scheme/scheme.h"
+
+#include "common/error.h"
+#include "common/numbers.h"
+#include "mapping/huffman.h"
+
+#include <math.h>
+#include <string.h>
+
+static const char* copy_text(spm_pool* pool, const char* text)
+{
+    char* copy = spm_pool_take(pool, strlen(text) + 1, 1);
+    return copy ? memcpy(copy, text, strlen(text) + 1) : NULL;
+}
+
+spm_scheme* spm_scheme_begin(const char* text, size_t size, size_t n_tx, size_t tau,
+                             spm_error* error)
+{
+    if (!spm_check_range("codewords", size, 2, SPM_MAX_CODEWORDS, error) ||
+        !spm_check_range("n_tx", n_tx, 1, SPM_MAX_TX, error) ||
+        !spm_check_range("tau", tau, 1, SPM_MAX_TAU, error) ||
+        !spm_check_range("codewords*n_tx*tau", size * n_tx * tau, 2, SPM_MAX_ENTRIES,
+                         error))
+        return NULL;
+    spm_scheme* scheme = spm_object_create(sizeof *scheme, error);
+    if (!scheme)
+        return NULL;
+    spm_pool* pool = &scheme->pool;
+    scheme->codewords = spm_pool_take(pool, size * n_tx * tau, sizeof(spm_complex));
+    scheme->priors = spm_pool_take(pool, size, sizeof(double));
+    scheme->energies = spm_pool_take(pool, size, sizeof(double));
+    scheme->info = (spm_scheme_info){.text = copy_text(pool, text),
+                                     .size = size,
+                                     .n_tx = n_tx,
+                                     .tau = tau,
+                                     .codewords = scheme->codewords,
+                                     .priors = scheme->priors};
+    return spm_pool_ok(pool, error) ? scheme : spm_object_destroy(scheme);
+}
+
+// Derives the rest of the description from the codewords, the priors and the rule.
+static spm_scheme* summarise(spm_scheme* scheme, double bits_per_codeword)
+{
+    spm_scheme_info* info = &scheme->info;
+    const size_t tau = info->tau;
+    for (size_t k = 0; k < info->size; k++) {
+        const spm_complex* x = scheme->codewords + k * info->n_tx * tau;
+        for (size_t slot = 0; slot < tau; slot++) {
+            size_t active = 0;
+            for (size_t t = 0; t < info->n_tx; t++) {
+                scheme->energies[k] += spm_norm(x[t * tau + slot]);
+                active += x[t * tau + slot] != 0;
+            }
+            info->max_active = spm_max(info->max_active, active);
+        }
+        info->power += scheme->priors[k] * scheme->energies[k] / (double)tau;
+    }
+    info->rate = bits_per_codeword / (double)tau;
+    info->group = scheme->rule.group;
+    info->min_bits = scheme->rule.min_bits;
+    info->max_bits = scheme->rule.max_bits;
+    return scheme;
+}
+
+// Takes labels that already live in the scheme's pool.
+static spm_scheme* adopt_labels(spm_scheme* scheme, const char* const* labels,
+                                spm_error* error)
+{
+    if (!spm_pool_ok(&scheme->pool, error) ||
+        !spm_prefix_rule(&scheme->rule, labels, scheme->info.size, &scheme->pool, error))
+        return spm_object_destroy(scheme);
+    scheme->info.labels = labels;
+    double mean_length = 0;
+    for (size_t k = 0; k < scheme->info.size; k++) {
+        const int length = (int)strlen(labels[k]);
+        scheme->priors[k] = ldexp(1, -length);
+        mean_length += scheme->priors[k] * length;
+    }
+    return summarise(scheme, mean_length);
+}
+
+spm_scheme* spm_scheme_finish_labelled(spm_scheme* scheme, const char* const* labels,
+                                       spm_error* error)
+{
+    const char** copies = spm_pool_take(&scheme->pool, scheme->info.size, sizeof *copies);
+    for (size_t k = 0; copies && k < scheme->info.size; k++)
+        copies[k] = copy_text(&scheme->pool, labels[k]);
+    return adopt_labels(scheme, copies, error);
+}
+
+spm_scheme* spm_scheme_finish_huffman(spm_scheme* scheme, const double* weights,
+                                      spm_error* error)
+{
+    const char* const* labels =
+        spm_huffman_labels(weights, scheme->info.size, &scheme->pool, error);
+    return labels ? adopt_labels(scheme, labels, error) : spm_object_destroy(scheme);
+}
+
+spm_scheme* spm_scheme_finish_uniform(spm_scheme* scheme, spm_error* error)
+{
+    const size_t size = scheme->info.size;
+    for (size_t k = 0; k < size; k++)
+        scheme->priors[k] = 1 / (double)size;
+    // The canonical Huffman code of 2^n equal weights counts up in binary.
+    if ((size & (size - 1)) == 0)
+        return spm_scheme_finish_huffman(scheme, scheme->priors, error);
+    spm_radix_rule(&scheme->rule, size);
+    return summarise(scheme, (double)scheme->rule.max_bits / (double)scheme->rule.group);
+}
+
+bool spm_scheme_check_frames(const spm_scheme* scheme, size_t frame_bits,
+                             spm_error* error)
+{
+    if (!spm_check_range("frame_bits", frame_bits, 0, SPM_MAX_FRAME_BITS, error))
+        return false;
+    for (size_t k = 0; frame_bits && k < scheme->info.size; k++) {
+        if (scheme->energies[k] == 0) {
+            spm_invalid(
+                error,
+                "frame_bits=%zu needs the all-zero symbol to end frames, but it is "
+                "codeword %zu of this scheme: use frame_bits=0",
+                frame_bits, k);
+            return false;
+        }
+    }
+    return true;
+}
+
+void spm_scheme_destroy(spm_scheme* scheme)
+{
+    spm_object_destroy(scheme);
+}
+
+const spm_scheme_info* spm_scheme_get_info(const spm_scheme* scheme)
+{
+    return &scheme->info;
+}
+
+const spm_optimum* spm_scheme_get_optimum(const spm_scheme* scheme)
+{
+    return scheme->has_optimum ? &scheme->optimum : NULL;
+}
+
+double spm_scheme_d_min(const spm_scheme* scheme)
+{
+    const size_t length = scheme->info.n_tx * scheme->info.tau;
+    double least = INFINITY;
+    for (size_t a = 1; a < scheme->info.size && least > scheme->d_min_floor; a++) {
+        const spm_complex* x = scheme->codewords + a * length;
+        for (const spm_complex* other = scheme->codewords; other < x; other += length) {
+            double distance = 0;
+            for (size_t i = 0; i < length && distance < least; i++)
+                distance += spm_norm((double complex)x[i] - other[i]);
+            least = distance < least ? distance : least;
+        }
+    }
+    return least;
+}

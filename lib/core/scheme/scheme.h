@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The inside of a scheme, and the steps by which a constructor builds one:
+// spm_scheme_begin(), fill in the codewords, then one of the spm_scheme_finish_*().
+#pragma once
+
+#include <spatialmod/scheme.h>
+
+#include "common/pool.h"
+#include "mapping/rule.h"
+
+struct spm_scheme {
+    spm_pool pool;
+    spm_scheme_info info;
+    spm_complex* codewords;
+    double* priors;
+    double* energies; // [size]: |x|^2
+    spm_rule rule;
+    double d_min_floor; // no two codewords are closer, by construction
+    bool has_optimum;
+    spm_optimum optimum;
+};
+
+// A scheme whose codewords are all zero, or NULL if the sizes pass the limits.
+spm_scheme* spm_scheme_begin(const char* text, size_t size, size_t n_tx, size_t tau,
+                             spm_error* error);
+
+// Each of these returns the scheme, or destroys it and returns NULL.
+
+// Equally likely codewords: plain binary labels, or mixed radix if there are not 2^n.
+spm_scheme* spm_scheme_finish_uniform(spm_scheme* scheme, spm_error* error);
+
+// Canonical Huffman labels for these positive weights, which need not sum to 1.
+spm_scheme* spm_scheme_finish_huffman(spm_scheme* scheme, const double* weights,
+                                      spm_error* error);
+
+// The given labels, which are copied, and checked to be a complete prefix code.
+spm_scheme* spm_scheme_finish_labelled(spm_scheme* scheme, const char* const* labels,
+                                       spm_error* error);
+
+// Whether frames of this length, 0 for none, can be told apart by the idle symbol.
+bool spm_scheme_check_frames(const spm_scheme* scheme, size_t frame_bits,
+                             spm_error* error);

@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Compiled once for each instruction set.
+#include "simd/kernels.h"
+
+#include "channel/mix_kernel.h"
+#include "detect/search_kernel.h"
+#include "detect/sheet_kernel.h"
+#include "random/random_kernel.h"
+
+const spm_kernels SPM_KERNEL_TABLE = {
+    .name = SPM_KERNEL_NAME,
+    .random_words = random_words,
+    .random_normals = random_normals,
+    .mix = mix,
+    .mix_sheet = mix_sheet,
+    .search = search_stream,
+    .search_sheet = search_sheet,
+};

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The vector kernels, as one table for each instruction set.
+//
+// Each kernel stands beside the code that uses it, in a *_kernel.h with its contract.
+#pragma once
+
+#include <spatialmod/base.h>
+
+enum {
+    // Floats in the widest vector.
+    SPM_MAX_LANES = 16,
+    // Symbols in a sheet. A sheet stores complex entry e of symbol j with its real part
+    // at [2 * e][j] and its imaginary part at [2 * e + 1][j], and is aligned.
+    SPM_SHEET = 32,
+    // Random numbers in a block.
+    SPM_RANDOM_BLOCK = 256,
+};
+
+typedef struct spm_search spm_search;
+
+typedef struct {
+    const char* name;
+    // random/random_kernel.h
+    void (*random_words)(const uint32_t* key, uint64_t block, uint32_t* words);
+    void (*random_normals)(const uint32_t* key, uint64_t block, float* normals);
+    // channel/mix_kernel.h
+    void (*mix)(const spm_complex* h, size_t n_tx, const spm_complex* const* x,
+                size_t first, size_t n, float sigma, spm_complex* y);
+    void (*mix_sheet)(const float* h, size_t n_rx, size_t n_tx, size_t tau,
+                      const float* x, float sigma, float* y);
+    // detect/search_kernel.h
+    void (*search)(const spm_search* search, const spm_complex* const* y, size_t first,
+                   size_t n, int32_t* indices);
+    // detect/sheet_kernel.h
+    void (*search_sheet)(const spm_search* search, const float* h, const float* y,
+                         float noise_var, int32_t* indices);
+} spm_kernels;
+
+extern const spm_kernels spm_kernels_generic;
+extern const spm_kernels spm_kernels_avx2;
+extern const spm_kernels spm_kernels_avx512;
+
+// The table that spm_simd_path() names, or NULL.
+const spm_kernels* spm_kernels_choose(spm_error* error);
