@@ -1,0 +1,11 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+add_subdirectory(core)
+if(NOT SPATIALMOD_CORE_ONLY)
+    add_subdirectory(blocks)
+endif()
+if(SPATIALMOD_TESTS)
+    add_subdirectory(tests)
+    if(NOT SPATIALMOD_CORE_ONLY)
+        add_subdirectory(bench)
+    endif()
+endif()

@@ -1,0 +1,5 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_executable(bench ${sources})
+target_include_directories(bench PRIVATE ../blocks)
+target_link_libraries(bench PRIVATE gnuradio-spatialmod gnuradio::gnuradio-digital Volk::volk)

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The detector beside gr-digital's search and a loop over VOLK, on the same points.
+#include "reception.h"
+
+#include <gnuradio/digital/constellation.h>
+#include <spatialmod/detect.h>
+#include <volk/volk.h>
+
+#include <cstdio>
+#include <numeric>
+#include <random>
+
+namespace bench
+{
+namespace
+{
+
+constexpr size_t n_symbols = 4000;
+
+using decisions = std::vector<int32_t>;
+
+double time_gr_digital(const reception& input, size_t n_rx, decisions& found)
+{
+    const auto peer = gr::digital::constellation_calcdist::make(
+        input.points, {}, 1, n_rx, gr::digital::constellation::NO_NORMALIZATION);
+    return speed(n_symbols, [&] {
+        for (size_t i = 0; i < n_symbols; i++)
+            found[i] =
+                static_cast<int32_t>(peer->decision_maker(&input.by_symbol[i * n_rx]));
+    });
+}
+
+// For each symbol and antenna, the distances to all codewords in one call.
+double time_volk(const reception& input, size_t n_rx, decisions& found)
+{
+    const size_t size = input.points.size() / n_rx;
+    std::vector<samples> points(n_rx, samples(size));
+    for (size_t i = 0; i < input.points.size(); i++)
+        points[i % n_rx][i / n_rx] = input.points[i];
+    volk::vector<float> part(size);
+    volk::vector<float> total(size);
+    samples sample(8); // aligned, for VOLK to take its aligned kernel
+    return speed(n_symbols, [&] {
+        for (size_t i = 0; i < n_symbols; i++) {
+            for (size_t r = 0; r < n_rx; r++) {
+                sample[0] = input.by_symbol[i * n_rx + r];
+                volk_32fc_x2_square_dist_32f(r ? part.data() : total.data(),
+                                             sample.data(), points[r].data(), size);
+                if (r)
+                    volk_32f_x2_add_32f(total.data(), total.data(), part.data(), size);
+            }
+            found[i] = static_cast<int32_t>(std::min_element(total.begin(), total.end()) -
+                                            total.begin());
+        }
+    });
+}
+
+void compare(const char* what, const decisions& a, const decisions& b)
+{
+    require_agreement(what,
+                      std::inner_product(a.begin(), a.end(), b.begin(), size_t{0},
+                                         std::plus<>(), std::equal_to<>()),
+                      a.size());
+}
+
+void time_scheme(const char* text, size_t n_rx)
+{
+    const auto codebook = scheme::make(text);
+    const double* priors = codebook->info().priors;
+    std::mt19937 random(1);
+    std::discrete_distribution<int32_t> pick(priors, priors + codebook->size());
+    decisions found(n_symbols);
+    std::generate(found.begin(), found.end(), [&] { return pick(random); });
+    const double noise_var = codebook->power() / 10;
+    const reception input(*codebook, found, n_rx, noise_var);
+
+    decisions expected(n_symbols);
+    const double gr_digital = time_gr_digital(input, n_rx, expected);
+    const double volk = time_volk(input, n_rx, found);
+    compare("the VOLK loop", found, expected);
+    std::printf("\n%s, n_rx %zu\n", text, n_rx);
+    std::printf("  %-22s %9.2f\n  %-22s %9.2f\n", "gr-digital", gr_digital, "VOLK loop",
+                volk);
+
+    for_each_path([&](const char* path) {
+        const auto detector =
+            create(spm_detector_create, spm_detector_destroy, codebook->core(), n_rx, 0);
+        const auto detect = [&](double variance) {
+            run(spm_detector_set_channel, detector.get(), input.h.data(), variance);
+            spm_detector_run(detector.get(), input.y.data(), 0, n_symbols, found.data());
+        };
+        detect(0); // ML, as the peers are
+        compare(path, found, expected);
+        const double ours = speed(n_symbols, [&] { detect(noise_var); });
+        std::printf("  spatialmod %-11s %9.2f  %6.1fx gr-digital  %6.1fx VOLK loop\n",
+                    path, ours, ours / gr_digital, ours / volk);
+    });
+}
+
+} // namespace
+
+void detection()
+{
+    std::printf(
+        "Detection on one core, in Msymbols/s; the channel is set every %zu symbols\n",
+        n_symbols);
+    time_scheme("ssk:n_tx=8", 4);
+    time_scheme("ee-hssk:n_tx=10,rate=6,max_active=3", 10);
+}
+
+} // namespace bench

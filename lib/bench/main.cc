@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bench.h"
+
+#include <spatialmod/base.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdio>
+#include <cstdlib>
+#include <map>
+#include <stdexcept>
+
+double bench::speed(size_t items_per_call, const std::function<void()>& call)
+{
+    using clock = std::chrono::steady_clock;
+    double best = 0;
+    for (int round = 0; round < 7; round++) {
+        const auto start = clock::now();
+        double items = 0;
+        double seconds = 0;
+        while (seconds < 0.05) {
+            call();
+            items += static_cast<double>(items_per_call);
+            seconds = std::chrono::duration<double>(clock::now() - start).count();
+        }
+        best = std::max(best, items / seconds / 1e6);
+    }
+    return best;
+}
+
+void bench::for_each_path(const std::function<void(const char* path)>& use)
+{
+    for (const char* path : {"avx512", "avx2", "generic"}) {
+        setenv("SPATIALMOD_SIMD", path, 1);
+        if (spm_simd_path(nullptr))
+            use(path);
+    }
+    unsetenv("SPATIALMOD_SIMD");
+}
+
+void bench::require_agreement(const std::string& what, size_t equal, size_t total)
+{
+    // Rounding may turn a near tie.
+    if (equal < total - total / 1000)
+        throw std::runtime_error(what + " agrees on only " + std::to_string(equal) +
+                                 " of " + std::to_string(total) + " results");
+}
+
+int main(int argc, char** argv)
+try {
+    const std::map<std::string, void (*)()> parts = {{"detection", bench::detection}};
+    std::vector<std::string> names(argv + 1, argv + argc);
+    std::string known;
+    for (const auto& part : parts) {
+        known += " " + part.first;
+        if (argc == 1)
+            names.push_back(part.first);
+    }
+    for (const auto& name : names) {
+        if (parts.count(name) == 0) {
+            std::fprintf(stderr, "unknown benchmark '%s': there are%s\n", name.c_str(),
+                         known.c_str());
+            return 2;
+        }
+        parts.at(name)();
+    }
+    return 0;
+} catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 1;
+}

@@ -1,0 +1,11 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(gnuradio-spatialmod SHARED ${sources})
+target_link_libraries(gnuradio-spatialmod PUBLIC spatialmod gnuradio::gnuradio-runtime)
+set_target_properties(gnuradio-spatialmod PROPERTIES
+    DEFINE_SYMBOL gnuradio_spatialmod_EXPORTS
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+    INSTALL_RPATH "$ORIGIN")
+
+install(TARGETS gnuradio-spatialmod)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio TYPE INCLUDE)

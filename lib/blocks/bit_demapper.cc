@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/spatialmod/bit_demapper.h>
+
+#include "core.h"
+#include "queued_block.h"
+
+#include <spatialmod/mapping.h>
+
+#include <atomic>
+
+namespace gr::spatialmod
+{
+namespace
+{
+
+class bit_demapper_impl final : public bit_demapper, public queued_block<uint8_t>
+{
+public:
+    bit_demapper_impl(const scheme::sptr& scheme, int frame_bits, bool whiten)
+        : gr::block("bit_demapper", ports<int32_t>(), ports<uint8_t>()), d_scheme(scheme),
+          d_demapper(create(spm_demapper_create, spm_demapper_destroy,
+                            required(scheme, "scheme").core(), frame_bits, whiten)),
+          d_frame_bits(frame_bits),
+          d_frame_ok(frame_bits ? spm_demapper_room(d_demapper.get(), piece) / frame_bits
+                                : 0)
+    {
+        set_relative_rate(scheme->rate() * static_cast<double>(scheme->info().tau));
+    }
+
+    uint64_t frames() const override { return d_frames; }
+    uint64_t bad_frames() const override { return d_bad_frames; }
+
+private:
+    void on_tag(const tag_t& tag) override
+    {
+        if (pmt::eq(tag.key, keys().pad_bits) && pmt::is_integer(tag.value))
+            d_padding = std::max(0L, pmt::to_long(tag.value));
+        else
+            queued_block::on_tag(tag);
+    }
+
+    void convert(const gr_vector_const_void_star& input, size_t first, size_t n) override
+    {
+        const int32_t* indices = static_cast<const int32_t*>(input[0]) + first;
+        check(indices, n);
+        // The padding ends the bits that the tagged index completes.
+        const size_t tagged = d_padding ? 1 : 0;
+        if (tagged)
+            push(indices, tagged);
+        push(indices + tagged, n - tagged);
+    }
+
+    void push(const int32_t* indices, size_t n)
+    {
+        uint8_t* bits = reserve(spm_demapper_room(d_demapper.get(), n));
+        deliver(spm_demapper_push(d_demapper.get(), indices, n, bits, d_frame_ok.data()));
+    }
+
+    void finish() override
+    {
+        uint8_t* bits = reserve(spm_demapper_room(d_demapper.get(), 0));
+        deliver(spm_demapper_finish(d_demapper.get(), bits, d_frame_ok.data()));
+    }
+
+    void deliver(size_t n_bits)
+    {
+        for (size_t frame = 0; d_frame_bits && frame < n_bits / d_frame_bits; frame++) {
+            add_item_tag(0, next_offset() + frame * d_frame_bits, keys().frame_ok,
+                         pmt::from_bool(d_frame_ok[frame]), alias_pmt());
+            d_frames++;
+            d_bad_frames += !d_frame_ok[frame];
+        }
+        commit(n_bits - std::min(n_bits, std::exchange(d_padding, 0)));
+    }
+
+    void check(const int32_t* indices, size_t n)
+    {
+        const int32_t least = d_frame_bits ? SPM_IDLE : 0;
+        const auto last = static_cast<int32_t>(d_scheme->size() - 1);
+        const int32_t* bad = std::find_if(indices, indices + n, [=](int32_t index) {
+            return index < least || index > last;
+        });
+        if (bad != indices + n && !d_bad_index.made())
+            d_bad_index(
+                d_logger,
+                fmt::format("index {} is read as 0: use 0 to {}{}", *bad, last,
+                            *bad == SPM_IDLE ? ", or give the mapper's frame_bits" : ""));
+    }
+
+    const scheme::sptr d_scheme;
+    const owned<spm_demapper> d_demapper;
+    const size_t d_frame_bits;
+    std::vector<uint8_t> d_frame_ok;
+    size_t d_padding = 0;
+    std::atomic<uint64_t> d_frames = 0;
+    std::atomic<uint64_t> d_bad_frames = 0;
+    complaint d_bad_index;
+};
+
+} // namespace
+
+bit_demapper::sptr bit_demapper::make(const scheme::sptr& scheme, int frame_bits,
+                                      bool whiten)
+{
+    return gnuradio::make_block_sptr<bit_demapper_impl>(scheme, frame_bits, whiten);
+}
+
+} // namespace gr::spatialmod

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/spatialmod/detector.h>
+
+#include "channel_state.h"
+#include "core.h"
+
+#include <spatialmod/detect.h>
+
+namespace gr::spatialmod
+{
+namespace
+{
+
+class detector_impl final : public detector
+{
+public:
+    detector_impl(const scheme::sptr& scheme, int n_rx, owned<spm_detector> core)
+        : gr::sync_decimator("detector", ports<gr_complex>(n_rx), ports<int32_t>(),
+                             scheme->info().tau),
+          d_scheme(scheme), d_detector(std::move(core)),
+          d_state(n_rx, scheme->n_tx(), d_logger)
+    {
+        set_tag_propagation_policy(TPP_CUSTOM);
+    }
+
+    int work(int noutput_items, gr_vector_const_void_star& input_items,
+             gr_vector_void_star& output_items) override
+    {
+        const size_t tau = decimation();
+        size_t done = 0;
+        const auto detect_up_to = [&](size_t end) {
+            if (end == done)
+                return;
+            d_state.update(spm_detector_set_channel, d_detector.get());
+            spm_detector_run(d_detector.get(), streams(input_items), done * tau,
+                             end - done, static_cast<int32_t*>(output_items[0]) + done);
+            done = end;
+        };
+        get_tags_in_window(d_tags, 0, 0, noutput_items * tau);
+        for (const tag_t& tag : d_tags) {
+            // A codeword is detected under the state at its first sample.
+            detect_up_to((tag.offset - nitems_read(0) + tau - 1) / tau);
+            if (!d_state.read(tag))
+                add_item_tag(0, moved_to(tag, tag.offset / tau));
+        }
+        detect_up_to(noutput_items);
+        return noutput_items;
+    }
+
+private:
+    const scheme::sptr d_scheme;
+    const owned<spm_detector> d_detector;
+    channel_state d_state;
+    std::vector<tag_t> d_tags;
+};
+
+} // namespace
+
+detector::sptr detector::make(const scheme::sptr& scheme, int n_rx, int frame_bits)
+{
+    // Made first, so that a bad n_rx is refused before it sizes the ports.
+    auto core = create(spm_detector_create, spm_detector_destroy,
+                       required(scheme, "scheme").core(), n_rx, frame_bits);
+    return gnuradio::make_block_sptr<detector_impl>(scheme, n_rx, std::move(core));
+}
+
+} // namespace gr::spatialmod

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Port signatures, buffers and tags, as all the blocks use them.
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/io_signature.h>
+
+#include <utility>
+
+namespace gr::spatialmod
+{
+
+//! Exactly n ports of T.
+template <typename T>
+io_signature::sptr ports(size_t n = 1)
+{
+    return io_signature::make(static_cast<int>(n), static_cast<int>(n), sizeof(T));
+}
+
+inline const gr_complex* const* streams(const gr_vector_const_void_star& items)
+{
+    return reinterpret_cast<const gr_complex* const*>(items.data());
+}
+
+inline gr_complex* const* streams(const gr_vector_void_star& items)
+{
+    return reinterpret_cast<gr_complex* const*>(items.data());
+}
+
+//! The keys of the tags that the blocks read and write.
+struct tag_keys {
+    pmt::pmt_t channel_matrix = pmt::intern("channel_matrix");
+    pmt::pmt_t noise_var = pmt::intern("noise_var");
+    pmt::pmt_t frame_ok = pmt::intern("frame_ok");
+    pmt::pmt_t pad_bits = pmt::intern("pad_bits");
+};
+
+inline const tag_keys& keys()
+{
+    static const tag_keys instance;
+    return instance;
+}
+
+inline tag_t moved_to(tag_t tag, uint64_t offset)
+{
+    tag.offset = offset;
+    return tag;
+}
+
+//! Logs the first of a kind of bad input. Throwing from work() would hang the flowgraph.
+class complaint
+{
+public:
+    void operator()(const logger_ptr& logger, const std::string& message)
+    {
+        if (!std::exchange(d_made, true))
+            logger->warn("{:s} (reported once)", message);
+    }
+
+    bool made() const { return d_made; }
+
+private:
+    bool d_made = false;
+};
+
+} // namespace gr::spatialmod

@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "ports.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <algorithm>
+#include <vector>
+
+namespace gr::spatialmod
+{
+
+/*!
+ * A block around a kernel that holds items back, and whose output varies in length.
+ *
+ * It feeds the kernel a bounded piece of input, cut at the tags of input 0, and queues
+ * the output until there is room. When the input ends it has the kernel finish, so that
+ * the end of a finite stream comes out.
+ */
+template <typename Output>
+class queued_block : virtual public gr::block
+{
+public:
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        // The scheduler retires a block that asks for input that will never come.
+        const bool has_work = d_sent < d_queued || (d_unfinished && input_ended());
+        std::fill(required.begin(), required.end(), has_work ? 0 : 1);
+    }
+
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        if (d_sent == d_queued) {
+            d_sent = d_queued = 0;
+            const int available =
+                *std::min_element(ninput_items.begin(), ninput_items.end());
+            if (available > 0)
+                feed(input_items, std::min(available, piece));
+            else if (input_ended() && std::exchange(d_unfinished, false))
+                finish();
+        }
+        const size_t n = std::min<size_t>(noutput_items, d_queued - d_sent);
+        std::copy_n(d_queue.data() + d_sent, n, static_cast<Output*>(output_items[0]));
+        d_sent += n;
+        return static_cast<int>(n);
+    }
+
+protected:
+    static constexpr int piece = 8192;
+
+    queued_block() { set_tag_propagation_policy(TPP_CUSTOM); }
+
+    //! Takes items first .. first + n - 1, at most `piece`.
+    virtual void convert(const gr_vector_const_void_star& input, size_t first,
+                         size_t n) = 0;
+
+    virtual void finish() = 0;
+
+    //! Called just before the tag's item is converted.
+    virtual void on_tag(const tag_t& tag)
+    {
+        add_item_tag(0, moved_to(tag, next_offset()));
+    }
+
+    //! Space at the end of the queue. It stops growing once it has held a whole piece.
+    Output* reserve(size_t room)
+    {
+        if (d_queue.size() < d_queued + room)
+            d_queue.resize(d_queued + room);
+        return d_queue.data() + d_queued;
+    }
+
+    void commit(size_t n) { d_queued += n; }
+
+    //! The stream offset of the next item to be committed.
+    uint64_t next_offset() { return nitems_written(0) + d_queued; }
+
+private:
+    void feed(const gr_vector_const_void_star& input, int n)
+    {
+        const uint64_t start = nitems_read(0);
+        get_tags_in_window(d_tags, 0, 0, n);
+        size_t done = 0;
+        for (const tag_t& tag : d_tags) {
+            if (tag.offset - start > done)
+                convert(input, done, tag.offset - start - done);
+            done = tag.offset - start;
+            on_tag(tag);
+        }
+        convert(input, done, n - done);
+        consume_each(n);
+        d_unfinished = true;
+    }
+
+    bool input_ended()
+    {
+        for (int port = 0; port < detail()->ninputs(); port++) {
+            const auto reader = detail()->input(port);
+            const gr::thread::scoped_lock guard(*reader->mutex());
+            if (reader->done() && reader->items_available() == 0)
+                return true;
+        }
+        return false;
+    }
+
+    std::vector<Output> d_queue;
+    size_t d_queued = 0;
+    size_t d_sent = 0;
+    bool d_unfinished = false;
+    std::vector<tag_t> d_tags;
+};
+
+} // namespace gr::spatialmod
