@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# PYTHON_EXECUTABLE is GNU Radio's own interpreter, which its CMake package names.
+find_package(pybind11 REQUIRED)
+
+# Blocks derive from GNU Radio's Python types, which only a matching pybind11 can see.
+find_program(GNURADIO_CONFIG_INFO gnuradio-config-info)
+if(GNURADIO_CONFIG_INFO)
+    execute_process(COMMAND ${GNURADIO_CONFIG_INFO} --pybind
+                    OUTPUT_VARIABLE gnuradio_pybind ERROR_QUIET)
+    string(REGEX MATCH "^[0-9]+\\.[0-9]+" gnuradio_pybind "${gnuradio_pybind}")
+    if(gnuradio_pybind AND NOT pybind11_VERSION MATCHES "^${gnuradio_pybind}\\.")
+        message(FATAL_ERROR "Found pybind11 ${pybind11_VERSION}, but GNU Radio was built with "
+                            "${gnuradio_pybind}. Set pybind11_DIR to that version.")
+    endif()
+endif()
+
+# Where this Python looks under the prefix, or else the usual place.
+execute_process(
+    COMMAND ${PYTHON_EXECUTABLE} ${PROJECT_SOURCE_DIR}/cmake/python_dir.py ${CMAKE_INSTALL_PREFIX}
+    OUTPUT_VARIABLE python_dir OUTPUT_STRIP_TRAILING_WHITESPACE)
+set(package_dir ${python_dir}/gnuradio/spatialmod)
+
+# The build tree holds the package too, as links to its sources.
+set(stage ${PROJECT_BINARY_DIR}/stage)
+set(staged_package ${stage}/python/gnuradio/spatialmod)
+file(REMOVE_RECURSE ${stage}/bin)
+file(MAKE_DIRECTORY ${staged_package} ${stage}/bin)
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/spatialmod spatialmod/_*)
+list(REMOVE_ITEM entries __pycache__)
+foreach(entry ${entries})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/spatialmod/${entry} ${staged_package}/${entry}
+         SYMBOLIC)
+endforeach()
+file(CREATE_LINK ${PYTHON_EXECUTABLE} ${stage}/bin/python3 SYMBOLIC)
+
+file(GLOB sources CONFIGURE_DEPENDS spatialmod/bindings/*.cc)
+pybind11_add_module(_native NO_EXTRAS ${sources})
+target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib/blocks)
+target_compile_definitions(_native PRIVATE SPATIALMOD_VERSION="${PROJECT_VERSION}")
+target_compile_options(_native PRIVATE -O1) # glue only, and slow to optimise
+target_link_libraries(_native PRIVATE gnuradio-spatialmod)
+file(RELATIVE_PATH to_libraries ${CMAKE_INSTALL_PREFIX}/${package_dir} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(_native PROPERTIES
+    LIBRARY_OUTPUT_DIRECTORY ${staged_package} INSTALL_RPATH "$ORIGIN/${to_libraries}")
+
+configure_file(${PROJECT_SOURCE_DIR}/apps/spatialmod.in ${stage}/bin/spatialmod @ONLY)
+
+install(TARGETS _native DESTINATION ${package_dir})
+install(DIRECTORY spatialmod/ DESTINATION ${package_dir} FILES_MATCHING PATTERN *.py
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+install(PROGRAMS ${stage}/bin/spatialmod TYPE BIN)
+
+configure_file(${PROJECT_SOURCE_DIR}/cmake/after_install.cmake.in after_install.cmake @ONLY)
+install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/after_install.cmake)

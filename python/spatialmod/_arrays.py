@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks' kernels as functions on NumPy arrays."""
+from typing import Optional, Tuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _native, _schemes
+from ._checks import Array
+from ._fading import FadingLike, fading as make_fading
+from ._native import Scheme
+from ._schemes import SchemeLike
+
+
+def map_bits(scheme: SchemeLike, bits: ArrayLike, *, frame_bits: int = 0,
+             whiten: bool = True) -> Array:
+    """Return the codeword indices for a vector of 0s and 1s.
+
+    Zeros fill the last label. With `frame_bits` above 0 they fill the last frame, and the
+    idle symbol -1 follows each frame. With `whiten` off, the indices are those of
+    `scheme.labels`, and the power depends on the data.
+    """
+    indices: Array = _native.map_bits(
+        _schemes.scheme(scheme), _checks.integers("bits", bits, 0, 1),
+        _checks.whole("frame_bits", frame_bits), bool(whiten))
+    return indices
+
+
+def demap(scheme: SchemeLike, indices: ArrayLike, *, frame_bits: int = 0,
+          whiten: bool = True) -> Tuple[Array, Array]:
+    """Undo map_bits(): return (bits, frame_ok), with the filling zeros still there.
+
+    `frame_ok` says for each frame whether it passed the length check. Without frames it
+    is empty.
+    """
+    scheme = _schemes.scheme(scheme)
+    frame_bits = _checks.whole("frame_bits", frame_bits)
+    indices = _checks.integers("indices", indices, -1 if frame_bits else 0,
+                               len(scheme.priors) - 1)
+    bits, frame_ok = _native.demap(scheme, indices, frame_bits, bool(whiten))
+    return bits, frame_ok.view(bool)
+
+
+def modulate(scheme: SchemeLike, indices: ArrayLike) -> Array:
+    """Return the samples (n_tx, n * tau) for n indices; -1 gives silence."""
+    scheme = _schemes.scheme(scheme)
+    x: Array = _native.modulate(
+        scheme, _checks.integers("indices", indices, -1, len(scheme.priors) - 1))
+    return x
+
+
+def apply_channel(fading: FadingLike, x: ArrayLike, noise_var: float = 0, *,
+                  coherence: int = 0, seed: int = 0) -> Tuple[Array, Array]:
+    """Return (y, h), where y = h x + noise, for samples x of shape (n_tx, n).
+
+    With `coherence` 0, one matrix h (n_rx, n_tx) holds throughout. Otherwise h is
+    (count, n_rx, n_tx), with a matrix for every `coherence` samples. A mimo_channel
+    block with the same seed gives the same samples.
+    """
+    x = _checks.samples("x", x, "(n_tx, n)", 2)
+    if isinstance(fading, str):
+        raise ValueError(f"the fading {fading!r} needs its sizes: pass "
+                         f"spatialmod.fading({fading!r}, n_rx, n_tx)")
+    coherence = _checks.whole("coherence", coherence, 0)
+    n = x.shape[1]
+    y, h = _native.apply_channel(
+        make_fading(fading, n_tx=len(x)), x, _checks.real("noise_var", noise_var),
+        -(-n // coherence) if coherence else 1, coherence or n, _checks.whole("seed", seed))
+    return y, h if coherence else h[0]
+
+
+def detect(scheme: SchemeLike, y: ArrayLike, h: ArrayLike, noise_var: float, *,
+           coherence: Optional[int] = None, frame_bits: int = 0) -> Array:
+    """Return the n indices that minimise |y - h x|^2 / noise_var - ln P(x).
+
+    y is (n_rx, n * tau). h is (n_rx, n_tx), or (count, n_rx, n_tx) with a matrix for
+    every `coherence` samples, by default for every codeword. Ties go to the lowest index,
+    and `noise_var` 0 gives ML detection. With the mapper's `frame_bits`, idle symbols are
+    detected too, as -1.
+    """
+    scheme = _schemes.scheme(scheme)
+    y, h, span = _reception(scheme, y, h, coherence)
+    indices: Array = _native.detect(scheme, y, h, _checks.real("noise_var", noise_var), span,
+                                    _checks.whole("frame_bits", frame_bits))
+    return indices
+
+
+def _reception(scheme: Scheme, y: ArrayLike, h: ArrayLike,
+               coherence: Optional[int]) -> Tuple[Array, Array, int]:
+    """Return y, h with three axes, and the codewords for which each matrix holds."""
+    y = _checks.samples("y", y, "(n_rx, n * tau)", 2)
+    h = _checks.samples("h", h, "(n_rx, n_tx) or (count, n_rx, n_tx)", 2, 3)
+    n, extra = divmod(y.shape[1], scheme.tau)
+    if extra:
+        raise ValueError(f"y has {y.shape[1]} samples: it must have a multiple of "
+                         f"tau={scheme.tau}")
+    if h.shape[-2:] != (len(y), scheme.n_tx):
+        raise ValueError(f"h has shape {h.shape}, and y {y.shape}: for {scheme} each matrix "
+                         f"must be (n_rx, n_tx) = ({len(y)}, {scheme.n_tx}), where y is "
+                         "(n_rx, n * tau)")
+    if h.ndim == 2:
+        return y, h[np.newaxis], n
+    span, extra = divmod(
+        scheme.tau if coherence is None else _checks.whole("coherence", coherence, 1), scheme.tau)
+    if extra:
+        raise ValueError(f"coherence={coherence} must be a multiple of tau={scheme.tau}")
+    if len(h) != -(-n // span):
+        raise ValueError(f"h has {len(h)} matrices, but {y.shape[1]} samples at coherence="
+                         f"{span * scheme.tau} need {-(-n // span)}")
+    return y, h, span

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turning arguments into what the core takes, with errors that name the value."""
+import numbers
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+def whole(name: str, value: Any, least: int = -2**63) -> int:
+    """Return an integer of 64 bits; 1e6 is one too."""
+    if not (isinstance(value, numbers.Real) and abs(value) < 2**63 and value % 1 == 0):
+        raise ValueError(f"{name}={reprlib.repr(value)} must be a whole number below 2^63")
+    if value < least:
+        raise ValueError(f"{name}={value} must be {least} or more")
+    return int(value)  # type: ignore[call-overload, no-any-return]
+
+
+def numeric(name: str, values: ArrayLike) -> Array:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biufc":
+        raise ValueError(f"{name} is {reprlib.repr(values)}: it must be numbers, "
+                         "in rows of one length")
+    return array
+
+
+def real(name: str, value: Any) -> float:
+    array = numeric(name, value)
+    if array.size != 1 or array.dtype.kind == "c":
+        raise ValueError(f"{name}={reprlib.repr(value)} must be one real number")
+    return float(array.item())
+
+
+def _refuse_any(name: str, array: Array, bad: Array, rule: str) -> None:
+    if bad.any():
+        place = np.unravel_index(np.argmax(bad), bad.shape)
+        raise ValueError(f"{name}{list(map(int, place))} is {array[place]}: {rule}")
+
+
+def shaped(name: str, array: Array, shape: str, *ndims: int) -> Array:
+    if array.ndim not in ndims:
+        raise ValueError(f"{name} has shape {array.shape}: it must be {shape}")
+    return array
+
+
+def samples(name: str, values: ArrayLike, shape: str, *ndims: int) -> Array:
+    """Return finite complex64 numbers in C order. `shape` describes `ndims` in words."""
+    array = shaped(name, numeric(name, values), shape, *ndims)
+    with np.errstate(over="ignore", invalid="ignore"):
+        converted = np.require(array, np.complex64, "CA")
+    if not np.isfinite(converted.reshape(-1).view(np.float32)).all():
+        _refuse_any(name, array, ~np.isfinite(converted),
+                    "every entry must be finite, and fit a 32-bit float")
+    return converted
+
+
+def integers(name: str, values: ArrayLike, least: int, most: int) -> Array:
+    """Return a vector of whole numbers from least to most."""
+    array = shaped(name, numeric(name, values), "a vector", 1)
+    bad = ~((array.real >= least) & (array.real <= most))
+    if array.dtype.kind in "fc":
+        bad |= array != np.round(array.real)
+    _refuse_any(name, array, bad, f"each must be a whole number from {least} to {most}")
+    return array.real

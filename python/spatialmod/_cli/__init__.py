@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The spatialmod program."""
+import os
+import signal
+import sys
+from typing import Any
+
+import click
+
+from .. import __version__
+from .design import design
+from .loopback import loopback
+from .simulate import simulate
+
+
+class _Program(click.Group):
+    """Turns bad input into a message and exit status 2."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(128 + signal.SIGPIPE)
+        except (ValueError, OSError) as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(128 + signal.SIGINT)
+
+
+@click.group(cls=_Program, commands=[design, simulate, loopback],
+             context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="spatialmod")
+def main() -> None:
+    """Space shift keying and spatial modulation.
+
+    \b
+    A SCHEME is one of:
+      ssk:n_tx=4
+      gssk:n_tx=7,bits=4
+      hssk:n_tx=7,bits=4[,d_min=2]
+      ee-hssk:n_tx=7,rate=4[,max_active=3][,d_min=2]   (or power=1.5 for rate)
+      file:PATH                                        (CSV, JSON or .npy)
+
+    The exit status is 0 on success, 1 if data did not arrive whole, and 2 for bad input.
+    """

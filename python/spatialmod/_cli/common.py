@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options and output that the commands share."""
+import json
+from pathlib import Path
+from typing import Any, Sequence
+
+import click
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+json_option = click.option("--json", "as_json", is_flag=True,
+                           help="Print one JSON document instead of text.")
+n_rx_option = click.option("--n-rx", type=int, required=True, help="Receive antennas.")
+seed_option = click.option("--seed", type=int, default=0, help="Seed of the random numbers.")
+channel_option = click.option(
+    "--channel", default="rayleigh", metavar="MODEL",
+    help="rayleigh, rician:k=3 or nakagami:m=1.5, each with optional rx_corr= and tx_corr=; "
+         "or file:PATH (.npy or .mat).")
+
+
+def print_json(document: Any) -> None:
+    click.echo(json.dumps(document, indent=1, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[str]], align: str) -> None:
+    """`align` has < or > for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    click.echo("\n".join(
+        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths)).rstrip()
+        for row in rows))

@@ -1,0 +1,146 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Codebooks in CSV, JSON and .npy files."""
+import json
+import re
+import reprlib
+from pathlib import Path
+from typing import Any, Dict, List, NamedTuple, Optional
+
+from . import is_npy, parse_npy, read_bytes
+from .._checks import Array
+from .text import Row, decode, parse_number, read_rows
+
+FORMAT_VERSION = 1
+
+
+class Codebook(NamedTuple):
+    codewords: Any
+    labels: Optional[List[str]] = None
+    priors: Optional[List[float]] = None
+
+
+def read_codebook(path: Path) -> Codebook:
+    data = read_bytes(path)
+    if is_npy(data):
+        return Codebook(parse_npy(data))
+    text = decode(data)
+    return _from_json(text) if text.lstrip().startswith(("{", "[")) else _from_csv(text)
+
+
+def codewords_to_json(codewords: Array) -> List[Any]:
+    """Return nested lists, with a number that is not real as a text such as "1+2j"."""
+    if codewords.ndim > 1:
+        return [codewords_to_json(part) for part in codewords]
+    return [f"{z.real!r}{z.imag:+}j" if z.imag else z.real for z in codewords.tolist()]
+
+
+def _from_json(text: str) -> Codebook:
+    try:
+        document = json.loads(text)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"is not valid JSON: {error}") from None
+    if isinstance(document, list):
+        document = {"codewords": document}
+    document = {key.strip().lower(): value for key, value in document.items()}
+    version = document.get("format_version")
+    if version not in (None, FORMAT_VERSION):
+        raise ValueError(f"has format_version {version!r}, and this release reads "
+                         f"{FORMAT_VERSION}: upgrade gr-spatialmod")
+    # A file that we wrote describes the scheme too. In any other, a stray key is a slip.
+    stray = sorted(set(document) - set(Codebook._fields)) if version is None else []
+    if stray or "codewords" not in document:
+        raise ValueError(f"has the keys {', '.join(document) or '(none)'}: it needs "
+                         "codewords, and may have labels or priors")
+    return Codebook(_json_numbers(document["codewords"], 3), document.get("labels"),
+                    document.get("priors"))
+
+
+def _json_numbers(value: Any, depth: int) -> Any:
+    if isinstance(value, list) and depth:
+        return [_json_numbers(item, depth - 1) for item in value]
+    number = parse_number(value) if isinstance(value, str) else value
+    if not isinstance(number, (int, float, complex)):
+        raise ValueError(f"a codeword holds {reprlib.repr(value)}: its entries must be "
+                         'numbers, or texts such as "1+2j"')
+    return number
+
+
+def _from_csv(text: str) -> Codebook:
+    rows = read_rows(text)
+    start = next((i for i, row in enumerate(rows) if _is_data(row)), None)
+    if start is None:
+        raise ValueError("has no row of numbers: give one codeword a line, one antenna a column")
+    header = next((row for row in reversed(rows[:start]) if _is_header(row, rows[start])), None)
+    body = [row for row in rows[start:] if not row.cells[0].startswith("#")]
+    roles = _roles(header) if header else ["antenna"] * len(body[0].cells)
+
+    columns: Dict[str, List[Any]] = {"antenna": [], "label": [], "prior": [], "index": []}
+    for row in body:
+        if len(row.cells) != len(roles):
+            raise ValueError(f"line {row.line} has {len(row.cells)} values, but line "
+                             f"{(header or body[0]).line} has {len(roles)}")
+        for role, cell in zip(roles, row.cells):
+            columns[role].append(_read_cell(role, cell, row.line))
+    n_tx = roles.count("antenna")
+    return Codebook([columns["antenna"][k * n_tx:(k + 1) * n_tx] for k in range(len(body))],
+                    _restore_zeros(columns["label"]) or None, columns["prior"] or None)
+
+
+def _is_data(row: Row) -> bool:
+    numbers = sum(parse_number(cell) is not None for cell in row.cells)
+    return 2 * numbers >= len(row.cells) and not row.cells[0].startswith("#")
+
+
+def _is_header(row: Row, first: Row) -> bool:
+    """A title has fewer cells than the table, and a comment names no antenna."""
+    if row.cells[0].startswith("#"):
+        return any(_role(cell) == "antenna" for cell in row.cells)
+    return len(row.cells) >= len(first.cells) or any(map(_role, filter(None, row.cells)))
+
+
+def _role(name: str) -> Optional[str]:
+    patterns = {"antenna": r"(tx|ant|antenna|x)[ _-]?\d+", "label": "labels?|bits",
+                "prior": "priors?|probability", "index": "index|"}
+    name = name.lstrip("# ").lower()
+    return next((role for role, form in patterns.items() if re.fullmatch(form, name)), None)
+
+
+def _roles(header: Row) -> List[str]:
+    names = header.cells[1:] if header.cells[0] == "#" else header.cells
+    roles = []
+    last = -1
+    for name in names:
+        role = _role(name)
+        if not role or (role != "antenna" and role in roles):
+            raise ValueError(f"line {header.line}: the column {name!r} is unknown or repeated: "
+                             "name the antennas tx0, tx1, ..., beside label or prior")
+        if role == "antenna":
+            number = int(re.findall(r"\d+", name)[0])
+            if number <= last:
+                raise ValueError(f"line {header.line}: the column {name!r} is out of place: "
+                                 "the antennas must count up from left to right")
+            last = number
+        roles.append(role)
+    return roles
+
+
+def _read_cell(role: str, cell: str, line: int) -> Any:
+    if role == "label":
+        label = cell.strip("='\"")  # the ways in which spreadsheets keep text
+        if not re.fullmatch("[01]+", label):
+            raise ValueError(f"line {line}: the label {cell!r} must be digits 0 and 1; in a "
+                             "spreadsheet, format the column as text")
+        return label
+    number = parse_number(cell)
+    if number is None or not abs(number) < 1e38 or (role == "prior" and number.imag):
+        raise ValueError(f"line {line}: {cell!r} must be a finite number, such as "
+                         + ("0.25" if role == "prior" else "1, 0.5 or 1+2j"))
+    return number.real if role == "prior" else number
+
+
+def _restore_zeros(labels: List[str]) -> List[str]:
+    """Undo a spreadsheet's reading of 001 as 1, where that has only one meaning."""
+    width = (len(labels) - 1).bit_length()
+    padded = [label.zfill(width) for label in labels]
+    whole_set = [format(value, f"0{width}b") for value in range(1 << width)]
+    return padded if sorted(padded) == whole_set else labels

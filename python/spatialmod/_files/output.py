@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writing files so that a failure leaves the old one in place."""
+import contextlib
+import csv
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any, Dict, Iterator, List
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, which becomes `path` if the block ends well.
+
+    Enter it before long work, since it finds out at once whether `path` can be written.
+    """
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder: name a file")
+    is_device = path.exists() and not path.is_file()
+    target = path if is_device else path.resolve()
+    try:
+        folder = tempfile.TemporaryDirectory(prefix=".spatialmod-",
+                                             dir=None if is_device else target.parent)
+    except OSError as error:
+        raise ValueError(f"{path} cannot be written: {error.strerror}") from None
+    with folder:
+        scratch = Path(folder.name, path.name)
+        yield scratch
+        if is_device:  # /dev/null or a pipe must stay what it is
+            with scratch.open("rb") as source, target.open("wb") as sink:
+                shutil.copyfileobj(source, sink)
+        else:
+            os.replace(scratch, target)
+
+
+def write_csv(records: List[Dict[str, Any]], path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(records[0]))
+        writer.writeheader()
+        writer.writerows(records)

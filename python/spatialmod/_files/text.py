@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Text tables as spreadsheets, MATLAB and NumPy save them."""
+import codecs
+import csv
+import io
+import re
+from typing import List, NamedTuple, Optional
+
+
+class Row(NamedTuple):
+    line: int
+    cells: List[str]
+
+
+def decode(data: bytes) -> str:
+    """Follow a byte-order mark. Only digits and plain names matter, so no code page does."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    text = data.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise ValueError("is not text: save it as CSV")
+    return text
+
+
+def read_rows(text: str) -> List[Row]:
+    """Return the rows that hold something, without their trailing empty cells."""
+    lines = io.StringIO(text, newline=None).readlines()
+    # The last row of numbers shows the separator; a title may hold any character.
+    sample = next((line for line in reversed(lines) if re.match(r"[^a-h#]*\d[^a-h]*$", line, re.I)),
+                  "").strip()
+    separator = next((mark for mark in ";\t|," if mark in sample), " ")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows = []
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if separator != ",":
+                cells = [re.sub(r"(?<=\d),(?=\d)", ".", cell) for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(Row(reader.line_num, cells))
+    except csv.Error as error:
+        raise ValueError(f"line {reader.line_num}: {error}") from None
+    return rows
+
+
+def parse_number(cell: str) -> Optional[complex]:
+    """Read 1, 0.5, 1+2i or (1+2j); return None for anything else."""
+    plain = re.sub(r"\s*([-+])\s*", r"\1", cell.replace("\N{MINUS SIGN}", "-")).replace("+-", "-")
+    try:
+        return None if "_" in plain else complex(re.sub(r"[iI](?=\)?$)", "j", plain))
+    except ValueError:
+        return None

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The core's kernels on whole NumPy arrays.
+#include "bindings.h"
+
+#include <spatialmod/detect.h>
+#include <spatialmod/mapping.h>
+#include <spatialmod/modulate.h>
+
+namespace gr::spatialmod::python
+{
+namespace
+{
+
+using complex_array = array<spm_complex>;
+
+array<int32_t> map_bits(const scheme& codebook, const array<uint8_t>& bits,
+                        int64_t frame_bits, bool whiten)
+{
+    const auto mapper = create(spm_mapper_create, spm_mapper_destroy, codebook.core(),
+                               frame_bits, whiten);
+    auto indices = new_array<int32_t>({spm_mapper_room(mapper.get(), bits.size())});
+    size_t padding = 0;
+    size_t n =
+        spm_mapper_push(mapper.get(), bits.data(), bits.size(), indices.mutable_data());
+    n += spm_mapper_finish(mapper.get(), indices.mutable_data() + n, &padding);
+    indices.resize({n}, false);
+    return indices;
+}
+
+py::tuple demap(const scheme& codebook, const array<int32_t>& indices, int64_t frame_bits,
+                bool whiten)
+{
+    const auto demapper = create(spm_demapper_create, spm_demapper_destroy,
+                                 codebook.core(), frame_bits, whiten);
+    const auto frames_in = [=](size_t n_bits) {
+        return frame_bits ? n_bits / frame_bits : 0;
+    };
+    const size_t room = spm_demapper_room(demapper.get(), indices.size());
+    auto bits = new_array<uint8_t>({room});
+    auto frame_ok = new_array<uint8_t>({frames_in(room)});
+    size_t n = spm_demapper_push(demapper.get(), indices.data(), indices.size(),
+                                 bits.mutable_data(), frame_ok.mutable_data());
+    n += spm_demapper_finish(demapper.get(), bits.mutable_data() + n,
+                             frame_ok.mutable_data() + frames_in(n));
+    bits.resize({n}, false);
+    frame_ok.resize({frames_in(n)}, false);
+    return py::make_tuple(bits, frame_ok);
+}
+
+complex_array modulate(const scheme& codebook, const array<int32_t>& indices)
+{
+    const size_t length = indices.size() * codebook.info().tau;
+    auto x = new_array<spm_complex>({codebook.n_tx(), length});
+    run(spm_modulate, codebook.core(), indices.data(), indices.size(),
+        rows(x.mutable_data(), codebook.n_tx(), length).data());
+    return x;
+}
+
+// Each of n_fades matrices holds for `coherence` samples.
+py::tuple apply_channel(const fading& model, const complex_array& x, double noise_var,
+                        size_t n_fades, size_t coherence, int64_t seed)
+{
+    const auto channel =
+        create(spm_channel_create, spm_channel_destroy, model.core(), seed);
+    run(spm_channel_set_noise_var, channel.get(), noise_var);
+    const size_t n = extent(x, 1);
+    const size_t n_gains = model.n_rx() * model.n_tx();
+    auto y = new_array<spm_complex>({model.n_rx(), n});
+    auto h = new_array<spm_complex>({n_fades, model.n_rx(), model.n_tx()});
+    const auto sent = rows(x.data(), model.n_tx(), n);
+    const auto received = rows(y.mutable_data(), model.n_rx(), n);
+    spm_complex* matrices = h.mutable_data();
+    without_gil([&] {
+        for (size_t fade = 0; fade < n_fades; fade++) {
+            const size_t first = fade * coherence;
+            std::copy_n(spm_channel_fade(channel.get()), n_gains,
+                        matrices + fade * n_gains);
+            spm_channel_apply(channel.get(), sent.data(), received.data(), first,
+                              std::min(coherence, n - first));
+        }
+    });
+    return py::make_tuple(y, h);
+}
+
+// Each matrix of h holds for `span` codewords.
+array<int32_t> detect(const scheme& codebook, const complex_array& y,
+                      const complex_array& h, double noise_var, size_t span,
+                      int64_t frame_bits)
+{
+    const size_t n_rx = extent(y, 0);
+    const size_t tau = codebook.info().tau;
+    const size_t n = extent(y, 1) / tau;
+    const auto detector = create(spm_detector_create, spm_detector_destroy,
+                                 codebook.core(), n_rx, frame_bits);
+    auto indices = new_array<int32_t>({n});
+    int32_t* found = indices.mutable_data();
+    const auto streams = rows(y.data(), n_rx, n * tau);
+    without_gil([&] {
+        if (span == 1 && n > 1) {
+            run(spm_detector_run_each, detector.get(), streams.data(), h.data(),
+                noise_var, n, found);
+            return;
+        }
+        for (size_t fade = 0; fade < extent(h, 0); fade++) {
+            const size_t first = fade * span;
+            run(spm_detector_set_channel, detector.get(),
+                h.data() + fade * n_rx * codebook.n_tx(), noise_var);
+            spm_detector_run(detector.get(), streams.data(), first * tau,
+                             std::min(span, n - first), found + first);
+        }
+    });
+    return indices;
+}
+
+} // namespace
+
+void bind_arrays(py::module_& module)
+{
+    module.def("map_bits", map_bits);
+    module.def("demap", demap);
+    module.def("modulate", modulate);
+    module.def("apply_channel", apply_channel);
+    module.def("detect", detect);
+}
+
+} // namespace gr::spatialmod::python

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The GNU Radio blocks.
+#include "bindings.h"
+
+#include <gnuradio/spatialmod/bit_demapper.h>
+#include <gnuradio/spatialmod/bit_mapper.h>
+#include <gnuradio/spatialmod/detector.h>
+#include <gnuradio/spatialmod/mimo_channel.h>
+#include <gnuradio/spatialmod/modulator.h>
+
+namespace gr::spatialmod::python
+{
+namespace
+{
+
+template <typename Block, typename... Bases>
+using block_class =
+    py::class_<Block, Bases..., gr::block, gr::basic_block, typename Block::sptr>;
+
+} // namespace
+
+void bind_blocks(py::module_& module)
+{
+    block_class<bit_mapper>(
+        module, "bit_mapper",
+        "Unpacked bits to codeword indices. With frame_bits above 0, the "
+        "idle symbol -1 follows each frame.")
+        .def(py::init(&bit_mapper::make), "scheme"_a, "frame_bits"_a = 0,
+             "whiten"_a = true);
+
+    block_class<bit_demapper>(module, "bit_demapper",
+                              "Codeword indices to unpacked bits. Give it the mapper's "
+                              "arguments. Each frame begins with the tag 'frame_ok'.")
+        .def(py::init(&bit_demapper::make), "scheme"_a, "frame_bits"_a = 0,
+             "whiten"_a = true)
+        .def("frames", &bit_demapper::frames, "Frames so far.")
+        .def("bad_frames", &bit_demapper::bad_frames,
+             "Frames that failed the length check.");
+
+    block_class<modulator, gr::sync_interpolator, gr::sync_block>(
+        module, "modulator",
+        "Codeword indices to one complex stream per transmit antenna.")
+        .def(py::init(&modulator::make), "scheme"_a);
+
+    block_class<mimo_channel, gr::sync_block>(
+        module, "mimo_channel",
+        "y = H x + n, with a new H every `coherence` samples (0: never). Output 0 "
+        "carries the "
+        "tags 'channel_matrix' and 'noise_var'.")
+        .def(py::init(&mimo_channel::make), "fading"_a, "noise_var"_a = 0.0,
+             "coherence"_a = 1000, "seed"_a = 0)
+        .def("noise_var", &mimo_channel::noise_var,
+             "The noise variance per receive antenna.")
+        .def("set_noise_var", &mimo_channel::set_noise_var, "noise_var"_a,
+             "Changes the noise, also while the flowgraph runs.");
+
+    block_class<detector, gr::sync_decimator, gr::sync_block>(
+        module, "detector",
+        "MAP detection, from n_rx complex streams to codeword indices. It reads the tags "
+        "'channel_matrix' and 'noise_var' on input 0. Give it the mapper's frame_bits.")
+        .def(py::init(&detector::make), "scheme"_a, "n_rx"_a, "frame_bits"_a = 0);
+}
+
+} // namespace gr::spatialmod::python

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The objects that describe a link: schemes and fading models.
+#include "bindings.h"
+
+#include <cmath>
+#include <optional>
+
+namespace gr::spatialmod::python
+{
+namespace
+{
+
+using complex_array = array<spm_complex>;
+
+// An array over memory that belongs to `owner` and never changes.
+template <typename T>
+array<T> view(const T* data, const std::vector<size_t>& shape, const py::object& owner)
+{
+    array<T> values(shape, data, owner);
+    values.attr("setflags")("write"_a = false);
+    return values;
+}
+
+template <typename T>
+const T* data_or_null(const std::optional<array<T>>& values)
+{
+    return values ? values->data() : nullptr;
+}
+
+scheme::sptr table_scheme(const std::string& text, const complex_array& codewords,
+                          const std::optional<std::vector<std::string>>& labels,
+                          const std::optional<array<double>>& priors)
+{
+    std::vector<const char*> pointers;
+    for (size_t k = 0; labels && k < labels->size(); k++)
+        pointers.push_back((*labels)[k].c_str());
+    return scheme::make({text.c_str(), extent(codewords, 0), extent(codewords, 1),
+                         extent(codewords, 2), codewords.data(),
+                         labels ? pointers.data() : nullptr, data_or_null(priors)});
+}
+
+double noise_var(const scheme& self, std::optional<double> snr_db,
+                 std::optional<double> ebn0_db)
+{
+    if (snr_db.has_value() == ebn0_db.has_value())
+        throw py::value_error("give one of snr_db and ebn0_db");
+    const double level = snr_db ? *snr_db : *ebn0_db;
+    if (!(level >= -200))
+        throw py::value_error(py::str("{}={} is out of range: use -200 dB or more")
+                                  .format(snr_db ? "snr_db" : "ebn0_db", level));
+    return self.power() / (snr_db ? 1 : self.rate()) * std::pow(10, -level / 10);
+}
+
+py::object optimum(const scheme& self)
+{
+    const spm_optimum* best = spm_scheme_get_optimum(self.core());
+    if (!best)
+        return py::none();
+    return py::dict("beta"_a = best->beta, "rate"_a = best->rate, "power"_a = best->power,
+                    "least_power_at_real_rate"_a = best->least_power_at_real_rate);
+}
+
+template <typename T>
+auto field(T spm_scheme_info::*member)
+{
+    return [member](const scheme& self) { return self.info().*member; };
+}
+
+void bind_scheme(py::module_& module)
+{
+    py::class_<scheme, scheme::sptr>(module, "Scheme",
+                                     "A codebook with priors, and a rule from bits to "
+                                     "codewords. Make one with scheme().")
+        .def_property_readonly("n_tx", &scheme::n_tx, "Transmit antennas.")
+        .def_property_readonly("rate", &scheme::rate, "Information bits per channel use.")
+        .def_property_readonly("power", &scheme::power, "Mean of |x|^2 per channel use.")
+        .def_property_readonly("tau", field(&spm_scheme_info::tau),
+                               "Channel uses per codeword.")
+        .def_property_readonly(
+            "group", field(&spm_scheme_info::group),
+            "Codewords that are mapped at once: above 1 in mixed radix.")
+        .def_property_readonly("max_active", field(&spm_scheme_info::max_active),
+                               "The most antennas that are on at once.")
+        .def_property_readonly(
+            "codewords",
+            [](const py::object& self) {
+                const spm_scheme_info& info = self.cast<const scheme&>().info();
+                return view(info.codewords, {info.size, info.n_tx, info.tau}, self);
+            },
+            "(K, n_tx, tau) complex64, read-only.")
+        .def_property_readonly(
+            "priors",
+            [](const py::object& self) {
+                const spm_scheme_info& info = self.cast<const scheme&>().info();
+                return view(info.priors, {info.size}, self);
+            },
+            "How often each codeword is sent, read-only.")
+        .def_property_readonly(
+            "labels",
+            [](const scheme& self) -> std::optional<std::vector<std::string>> {
+                const char* const* labels = self.info().labels;
+                if (!labels)
+                    return std::nullopt;
+                return std::vector<std::string>(labels, labels + self.size());
+            },
+            "The bits of each codeword, such as '100'; None in mixed radix.")
+        .def_property_readonly(
+            "d_min",
+            [](const scheme& self) {
+                return without_gil([&] { return spm_scheme_d_min(self.core()); });
+            },
+            "The least squared distance between codewords: for 0/1, the Hamming "
+            "distance.")
+        .def_property_readonly(
+            "optimum", optimum,
+            "For optimised priors, a dict of the exact solution: beta, rate, "
+            "power and least_power_at_real_rate. Otherwise None.")
+        .def("noise_var", noise_var, "snr_db"_a = py::none(), py::kw_only(),
+             "ebn0_db"_a = py::none(), "The noise variance at an SNR or an Eb/N0, in dB.")
+        .def("__str__", field(&spm_scheme_info::text))
+        .def("__repr__", [](const scheme& self) {
+            return "<Scheme " + std::string(self.info().text) + ">";
+        });
+
+    module.def("text_scheme", py::overload_cast<const std::string&>(&scheme::make));
+    module.def("table_scheme", table_scheme);
+}
+
+void bind_fading(py::module_& module)
+{
+    py::class_<fading, fading::sptr>(
+        module, "Fading", "A source of channel matrices. Make one with fading().")
+        .def_property_readonly("n_rx", &fading::n_rx, "Receive antennas.")
+        .def_property_readonly("n_tx", &fading::n_tx, "Transmit antennas.")
+        .def("__repr__", [](const fading& self) {
+            return py::str("<Fading n_rx={} n_tx={}>").format(self.n_rx(), self.n_tx());
+        });
+
+    module.def("model_fading", [](const std::string& model, int64_t n_rx, int64_t n_tx,
+                                  const std::optional<complex_array>& rx_corr,
+                                  const std::optional<complex_array>& tx_corr) {
+        return fading::make({static_cast<size_t>(n_rx), static_cast<size_t>(n_tx),
+                             model.c_str(), data_or_null(rx_corr), data_or_null(tx_corr),
+                             nullptr, 0});
+    });
+    module.def("given_fading", [](const complex_array& h) {
+        return fading::make({extent(h, 1), extent(h, 2), nullptr, nullptr, nullptr,
+                             h.data(), extent(h, 0)});
+    });
+}
+
+} // namespace
+
+void bind_models(py::module_& module)
+{
+    bind_scheme(module);
+    bind_fading(module);
+}
+
+} // namespace gr::spatialmod::python

@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+PYBIND11_MODULE(_native, module)
+{
+    using namespace gr::spatialmod::python;
+    py::module_::import("gnuradio.gr"); // the blocks' base classes
+
+    module.attr("version") = SPATIALMOD_VERSION;
+    module.def(
+        "simd_path", [] { return gr::spatialmod::run(spm_simd_path); },
+        "The vector path in use: 'generic', 'avx2' or 'avx512'. SPATIALMOD_SIMD sets "
+        "it.");
+    bind_models(module);
+    bind_arrays(module);
+    bind_simulation(module);
+    bind_blocks(module);
+}

@@ -1,0 +1,17 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import pytest
+from gnuradio import spatialmod
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["generic", "avx2", "avx512"])
+def vector_path(request, monkeypatch):
+    """Runs a test under each vector path that this CPU has."""
+    monkeypatch.setenv("SPATIALMOD_SIMD", request.param)
+    try:
+        assert spatialmod.simd_path() == request.param
+    except ValueError as error:
+        pytest.skip(str(error))

@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The GRC definitions and the examples."""
+import itertools
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import gr, spatialmod
+from gnuradio.grc.core.platform import Platform
+
+from support import ROOT
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+
+
+def run(*command):
+    result = subprocess.run(command, capture_output=True, text=True, timeout=200)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert not re.search("warn|error:|traceback", result.stdout + result.stderr, re.I)
+    return result.stdout
+
+
+@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.grc")), ids=lambda path: path.stem)
+def test_flowgraph_compiles_and_runs(tmp_path, example):
+    run("grcc", "-o", tmp_path, example)
+    output = run(sys.executable, ROOT / "python/tests/run_flowgraph.py",
+                 tmp_path / f"{example.stem}.py")
+    seen = json.loads(output.splitlines()[-1])
+    assert seen and min(seen.values()) > 1
+
+
+def test_link_script():
+    errors, bits = re.search(r"(\d+) of (\d+) bits", run(EXAMPLES / "link.py")).groups()
+    assert 0 < int(errors) < 0.02 * int(bits)
+
+
+@pytest.fixture(scope="module")
+def platform():
+    editor = Platform(name="test", prefs=gr.prefs(), version=gr.version())
+    editor.build_library([str(ROOT / "grc"), gr.prefix() + "/share/gnuradio/grc/blocks"])
+    return editor
+
+
+def place(platform, key, scheme_settings, **settings):
+    """Returns a scheme variable and a block, as the editor has evaluated them."""
+    graph = platform.make_flow_graph()
+    placed = []
+    for block_key, values in [("variable_spatialmod_scheme", {"id": "scheme", **scheme_settings}),
+                              (key, {"id": "block", **settings})]:
+        placed.append(graph.new_block(block_key))
+        for name, value in values.items():
+            placed[-1].params[name].set_value(str(value))
+    graph.rewrite()
+    graph.validate()
+    return placed
+
+
+def build(variable, block):
+    """Runs the code that GRC generates for the two."""
+    names = {"spatialmod": spatialmod, "self": type("graph", (), {})}
+    exec(variable.templates.render("var_make"), names)
+    return names["scheme"], eval(block.templates.render("make"), names)
+
+
+def problems(block):
+    return [message for _, message in block.iter_error_messages() if "connected" not in message]
+
+
+def stream_ports(ports):
+    return sum(port.domain == "stream" for port in ports)
+
+
+@pytest.mark.parametrize("settings, text", [
+    ({}, "ssk:n_tx=4"),
+    ({"kind": "gssk", "n_tx": 5, "bits": 3}, "gssk:n_tx=5,bits=3"),
+    ({"kind": "hssk", "n_tx": 7, "d_min": 3}, "hssk:n_tx=7,bits=2,d_min=3"),
+    ({"kind": "ee_hssk"}, "ee-hssk:n_tx=4,rate=2.5,max_active=3,d_min=2"),
+    ({"kind": "ee_hssk", "goal": "power"}, "ee-hssk:n_tx=4,power=1.5,max_active=3,d_min=2"),
+    ({"kind": "text", "text": "ssk:n_tx=3"}, "ssk:n_tx=3"),
+    ({"kind": "file", "path": "words.npy"}, "file:words.npy")])
+def test_ports_follow_the_scheme(platform, tmp_path, monkeypatch, settings, text):
+    monkeypatch.chdir(tmp_path)
+    np.save("words.npy", np.eye(6))
+    for name in "bit_mapper", "modulator", "mimo_channel", "detector", "bit_demapper":
+        variable, block = place(platform, f"spatialmod_{name}", settings)
+        assert problems(variable) + problems(block) == []
+        scheme, made = build(variable, block)
+        assert str(scheme) == str(variable.parent.evaluate("scheme")) == text
+        assert stream_ports(block.sinks) == made.input_signature().min_streams()
+        assert stream_ports(block.sources) == made.output_signature().min_streams()
+
+
+@pytest.mark.parametrize("model, unit", itertools.product(
+    ["rayleigh", "rician", "nakagami", "matrices", "file"], ["snr_db", "ebn0_db", "noise_var"]))
+def test_channel_choices(platform, tmp_path, model, unit):
+    np.save(tmp_path / "h.npy", np.eye(4))
+    variable, block = place(platform, "spatialmod_mimo_channel", {}, model=model, unit=unit,
+                            path=tmp_path / "h.npy")
+    assert problems(block) == []
+    expected = {"snr_db": 0.1, "ebn0_db": 0.05, "noise_var": 10}[unit]
+    assert build(variable, block)[1].noise_var() == pytest.approx(expected)
+
+
+def test_the_editor_shows_what_is_wrong(platform):
+    variable, block = place(platform, "spatialmod_detector", {"kind": "ee_hssk", "rate": 9})
+    assert "the highest rate is 3" in problems(variable)[0]
+    assert "n_rx <= 64" in problems(place(platform, "spatialmod_detector", {}, n_rx=65)[1])[0]
