@@ -1,0 +1,48 @@
+id: spatialmod_detector
+label: MAP Detector
+category: '[Spatial Modulation]/Receive'
+flags: [python]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: raw
+    default: scheme
+-   id: n_rx
+    label: RX Antennas
+    dtype: int
+    default: '4'
+-   id: frame_bits
+    label: Frame Bits
+    dtype: int
+    default: '0'
+
+inputs:
+-   label: rx
+    dtype: complex
+    multiplicity: ${ min(n_rx, 64) }
+
+outputs:
+-   label: index
+    dtype: int
+
+asserts:
+- ${ isinstance(scheme, spatialmod.Scheme) }
+- ${ 1 <= n_rx <= 64 }
+- ${ 0 <= frame_bits <= 2**20 }
+
+templates:
+    imports: from gnuradio import spatialmod
+    make: spatialmod.detector(${scheme}, n_rx=${n_rx}, frame_bits=${frame_bits})
+
+documentation: |-
+    Finds the codeword x that minimises |y - H x|^2 / noise_var - ln P(x). With equal priors this is ML detection.
+
+    Inputs: one stream per receive antenna. Port 0 must carry the channel state, as the MIMO Channel writes it: the tag "channel_matrix" (a complex vector, row by row) and, for MAP, "noise_var". Each holds until the next. Without a matrix the block warns, and gives the likeliest codeword.
+    Output: indices for the Bit Demapper.
+
+    Frame Bits: the Bit Mapper's value. Above 0, idle symbols are detected too, as -1.
+
+    Example: ee_hssk_link.grc
+
+file_format: 1

@@ -1,0 +1,36 @@
+id: spatialmod_modulator
+label: Modulator
+category: '[Spatial Modulation]/Transmit'
+flags: [python]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: raw
+    default: scheme
+
+inputs:
+-   label: index
+    dtype: int
+
+outputs:
+-   label: tx
+    dtype: complex
+    multiplicity: ${ getattr(scheme, 'n_tx', 1) }
+
+asserts:
+- ${ isinstance(scheme, spatialmod.Scheme) }
+
+templates:
+    imports: from gnuradio import spatialmod
+    make: spatialmod.modulator(${scheme})
+
+documentation: |-
+    Turns codeword indices into one stream of samples per transmit antenna.
+
+    Input: indices; -1 is the idle symbol, which is silence.
+    Outputs: one sample per channel use, unscaled: 1 where an antenna is on. Tags go to port 0.
+
+    Example: ee_hssk_link.grc
+
+file_format: 1
