@@ -108,7 +108,9 @@ templates:
             noise_var=${level if unit == 'noise_var' else f'{scheme}.noise_var({unit}={level})'},
             coherence=${coherence}, seed=${seed})
     callbacks:
-    - set_noise_var(${level if unit == 'noise_var' else f'{scheme}.noise_var({unit}={level})'})
+    # GRC puts self. before a variable's name here: also as a keyword, but not before a dot.
+    - |-
+        set_noise_var(${level if unit == 'noise_var' else f"({scheme}).noise_var(**{{'{unit}': {level}}})"})
 
 documentation: |-
     The flat block-fading channel y = H x + n.

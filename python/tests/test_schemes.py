@@ -60,14 +60,18 @@ def test_ee_hssk_designs(n_tx, rate, max_active, beta, least, real_rate, real_po
     assert dual.optimum["rate"] == pytest.approx(rate)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 @pytest.mark.parametrize("n_tx, rate, d_min", [(6, 3.5, 2), (7, 3, 3), (8, 3.2, 4)])
 def test_priors_equal_a_general_solvers(n_tx, rate, d_min):
     scheme = spatialmod.ee_hssk(n_tx, rate, d_min=d_min)
     weights = scheme.codewords.real.sum(axis=(1, 2)).astype(float)
     best = minimize(lambda p: p @ weights, np.full(len(weights), 1 / len(weights)),
-                    bounds=[(1e-9, 1)] * len(weights), tol=1e-10, constraints=[
+                    jac=lambda p: weights, bounds=[(1e-6, 1)] * len(weights), tol=1e-10,
+                    options={"maxiter": 2000}, constraints=[
                         {"type": "eq", "fun": lambda p: p.sum() - 1},
-                        {"type": "ineq", "fun": lambda p: -p @ np.log2(p) - rate}])
+                        {"type": "ineq", "fun": lambda p: -p @ np.log2(p) - rate,
+                         "jac": lambda p: -np.log2(np.e * p)}])
+    assert best.success
     assert scheme.optimum["power"] == pytest.approx(best.fun, abs=1e-4)
     assert scheme.d_min == hamming_d_min(scheme) == d_min
 
@@ -87,7 +91,7 @@ def test_power_budget_holds_and_buys_rate(d_min, least):
     budgets = np.arange(least, 5, 0.07)
     schemes = [spatialmod.ee_hssk(9, power=budget, d_min=d_min) for budget in budgets]
     assert all(s.power <= budget for s, budget in zip(schemes, budgets))
-    assert all(0 <= s.optimum["rate"] - s.rate + 1e-9 < 1 for s in schemes)
+    assert all(0 <= s.optimum["rate"] - s.rate + 1e-9 < 0.4 for s in schemes)
 
 
 def test_gssk_has_d_min_2():

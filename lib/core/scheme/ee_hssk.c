@@ -106,25 +106,46 @@ static void weigh(alphabet* words, double beta)
     }
 }
 
-// Huffman's rounding can overshoot a budget that the exact priors meet. Returns a beta
-// at the edge of what its labels can afford, or 0 if they can afford none.
-static double affordable_beta(alphabet* words, double budget, spm_pool* pool)
+// The rate of the first `size` words under Huffman labels, or 0 if they pass the budget.
+static double rate_within(alphabet* words, size_t size, double budget, spm_pool* pool)
 {
-    double low = 0;
-    double high = 1;
-    for (int step = 0; step < 16 && low < high; step++) {
-        const double beta = step ? (low + high) / 2 : 1;
-        weigh(words, beta);
-        pool->failed |= !spm_huffman_lengths(words->weights, words->size, words->lengths);
-        double power = 0;
-        for (size_t k = 0; k < words->size; k++)
-            power += ldexp(words->active[k], -(int)words->lengths[k]);
-        if (power <= budget)
-            low = beta;
-        else
-            high = beta;
+    pool->failed |= !spm_huffman_lengths(words->weights, size, words->lengths);
+    double power = 0;
+    double rate = 0;
+    for (size_t k = 0; k < size; k++) {
+        const double prior = ldexp(1, -(int)words->lengths[k]);
+        power += prior * words->active[k];
+        rate += prior * words->lengths[k];
     }
-    return low;
+    return power <= budget ? rate : 0;
+}
+
+// Huffman's rounding moves whole classes of words at once, so the power jumps as beta
+// grows. Leaving out the heaviest words gives the steps between. This tries that for
+// betas around the optimal one, shortens the alphabet, and returns the best beta.
+static double fit_budget(alphabet* words, double optimal, double budget, spm_pool* pool)
+{
+    double best_beta = 1;
+    double best_rate = 0;
+    size_t best_size = 2;
+    double beta = 0;
+    for (int step = -4; step <= 8 && beta < 1; step++) {
+        beta = fmin(optimal * exp2(step / 4.0), 1);
+        weigh(words, beta);
+        size_t fits = 1;
+        size_t fails = words->size + 1;
+        for (size_t size = words->size; size > fits; size = (fits + fails) / 2) {
+            const double rate = rate_within(words, size, budget, pool);
+            *(rate > 0 ? &fits : &fails) = size;
+            if (rate > best_rate) {
+                best_rate = rate;
+                best_beta = beta;
+                best_size = size;
+            }
+        }
+    }
+    words->size = best_size;
+    return best_beta;
 }
 
 static spm_scheme* label(const spm_coset* coset, const design* wanted, double beta,
@@ -142,14 +163,10 @@ static spm_scheme* label(const spm_coset* coset, const design* wanted, double be
             words.active[k++] = (double)weight;
     }
     if (wanted->by_power && beta > 0)
-        beta = affordable_beta(&words, wanted->target, pool);
+        beta = fit_budget(&words, beta, wanted->target, pool);
     if (!spm_pool_ok(pool, spec->error))
         return NULL;
-    if (beta == 0) { // the lightest words alone, equally likely
-        words.size = (size_t)fmax(words_used(coset, 0), 2);
-        beta = 1;
-    }
-    weigh(&words, beta);
+    weigh(&words, beta > 0 ? beta : 1); // at 0, the lightest words are equally likely
     spm_scheme* scheme = spm_coset_scheme(coset, words.size, spec);
     return scheme ? spm_scheme_finish_huffman(scheme, words.weights, spec->error) : NULL;
 }
