@@ -16,7 +16,7 @@ def whole(name: str, value: Any, least: int = -2**63) -> int:
         raise ValueError(f"{name}={reprlib.repr(value)} must be a whole number below 2^63")
     if value < least:
         raise ValueError(f"{name}={value} must be {least} or more")
-    return int(value)  # type: ignore[call-overload, no-any-return]
+    return int(value)
 
 
 def numeric(name: str, values: ArrayLike) -> Array:
@@ -53,7 +53,7 @@ def samples(name: str, values: ArrayLike, shape: str, *ndims: int) -> Array:
     """Return finite complex64 numbers in C order. `shape` describes `ndims` in words."""
     array = shaped(name, numeric(name, values), shape, *ndims)
     with np.errstate(over="ignore", invalid="ignore"):
-        converted = np.require(array, np.complex64, "CA")
+        converted = np.require(array, np.complex64, ["C", "A"])
     if not np.isfinite(converted.reshape(-1).view(np.float32)).all():
         _refuse_any(name, array, ~np.isfinite(converted),
                     "every entry must be finite, and fit a 32-bit float")

@@ -25,7 +25,7 @@ def load(tmp_path, data):
     "Codebook 3, draft\n\n" + CLEAN.replace("\n", ",,\n") + ",,\n",
     CLEAN.replace("j", "i"), CLEAN.replace("1+2j", "(1+2j)"), CLEAN.replace("\n0", "\n"),
     "1,0\n0,0.5\n1+2i,0\n-1,-1i\n",
-    "TX1,TX2,Label\n-1,-1j,11\n1,0,00\n0,0.5,01\n1+2j,0,10\n",
+    "TX2,TX1,Label\n-1j,-1e0,11\n0,1,00\n5E-1,0,01\n0,1+2j,10\n",
     '{"codewords": [[1, 0], [0, 0.5], ["1+2j", 0], [-1, "-1j"]]}'], ids=range(14))
 def test_codebook_forms(tmp_path, data):
     scheme = load(tmp_path, data)
@@ -46,7 +46,7 @@ def test_codebook_from_numpy(tmp_path, save):
     (CLEAN + "1,2\n", "line 6 has 2 values, but line 1 has 3"),
     (CLEAN.replace("0.5", "nan"), "line 3: 'nan' must be a finite number"),
     (CLEAN.replace("label", "weight"), "line 1: the column 'weight' is unknown"),
-    (CLEAN.replace("tx0,tx1", "tx1,tx0"), "out of place"),
+    (CLEAN.replace("tx0,tx1", "tx1,tx01"), "'tx01' is unknown or repeated"),
     (CLEAN.replace("11,", "12,"), "line 5: the label '12'"),
     ('{"codewords": [[1], [2]], "lables": ["1", "0"]}', "lables"),
     ('{"format_version": 2}', "upgrade"),

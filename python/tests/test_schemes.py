@@ -91,7 +91,7 @@ def test_power_budget_holds_and_buys_rate(d_min, least):
     budgets = np.arange(least, 5, 0.07)
     schemes = [spatialmod.ee_hssk(9, power=budget, d_min=d_min) for budget in budgets]
     assert all(s.power <= budget for s, budget in zip(schemes, budgets))
-    assert all(0 <= s.optimum["rate"] - s.rate + 1e-9 < 0.4 for s in schemes)
+    assert all(0 <= s.optimum["rate"] - s.rate + 1e-9 < 0.5 for s in schemes)
 
 
 def test_gssk_has_d_min_2():

@@ -4,7 +4,7 @@ import json
 import re
 import reprlib
 from pathlib import Path
-from typing import Any, Dict, List, NamedTuple, Optional
+from typing import Any, Dict, List, NamedTuple, Optional, Tuple
 
 from . import is_npy, parse_npy, read_bytes
 from .._checks import Array
@@ -72,15 +72,17 @@ def _from_csv(text: str) -> Codebook:
         raise ValueError("has no row of numbers: give one codeword a line, one antenna a column")
     header = next((row for row in reversed(rows[:start]) if _is_header(row, rows[start])), None)
     body = [row for row in rows[start:] if not row.cells[0].startswith("#")]
-    roles = _roles(header) if header else ["antenna"] * len(body[0].cells)
+    names = (header.cells[header.cells[0] == "#":] if header
+             else [f"tx{t}" for t in range(len(body[0].cells))])
+    roles, order = _roles(names, (header or body[0]).line)
 
     columns: Dict[str, List[Any]] = {"antenna": [], "label": [], "prior": [], "index": []}
     for row in body:
         if len(row.cells) != len(roles):
             raise ValueError(f"line {row.line} has {len(row.cells)} values, but line "
                              f"{(header or body[0]).line} has {len(roles)}")
-        for role, cell in zip(roles, row.cells):
-            columns[role].append(_read_cell(role, cell, row.line))
+        for place in order:
+            columns[roles[place]].append(_read_cell(roles[place], row.cells[place], row.line))
     n_tx = roles.count("antenna")
     return Codebook([columns["antenna"][k * n_tx:(k + 1) * n_tx] for k in range(len(body))],
                     _restore_zeros(columns["label"]) or None, columns["prior"] or None)
@@ -105,23 +107,17 @@ def _role(name: str) -> Optional[str]:
     return next((role for role, form in patterns.items() if re.fullmatch(form, name)), None)
 
 
-def _roles(header: Row) -> List[str]:
-    names = header.cells[1:] if header.cells[0] == "#" else header.cells
-    roles = []
-    last = -1
+def _roles(names: List[str], line: int) -> Tuple[List[str], List[int]]:
+    """Return what each column holds, and an order of the columns in which antennas count up."""
+    keys: List[Tuple[str, int]] = []
     for name in names:
         role = _role(name)
-        if not role or (role != "antenna" and role in roles):
-            raise ValueError(f"line {header.line}: the column {name!r} is unknown or repeated: "
+        key = (role or "", int(re.findall(r"\d+", name)[0]) if role == "antenna" else 0)
+        if not role or key in keys:
+            raise ValueError(f"line {line}: the column {name!r} is unknown or repeated: "
                              "name the antennas tx0, tx1, ..., beside label or prior")
-        if role == "antenna":
-            number = int(re.findall(r"\d+", name)[0])
-            if number <= last:
-                raise ValueError(f"line {header.line}: the column {name!r} is out of place: "
-                                 "the antennas must count up from left to right")
-            last = number
-        roles.append(role)
-    return roles
+        keys.append(key)
+    return [role for role, _ in keys], sorted(range(len(keys)), key=keys.__getitem__)
 
 
 def _read_cell(role: str, cell: str, line: int) -> Any:

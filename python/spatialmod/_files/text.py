@@ -32,8 +32,7 @@ def read_rows(text: str) -> List[Row]:
     """Return the rows that hold something, without their trailing empty cells."""
     lines = io.StringIO(text, newline=None).readlines()
     # The last row of numbers shows the separator; a title may hold any character.
-    sample = next((line for line in reversed(lines) if re.match(r"[^a-h#]*\d[^a-h]*$", line, re.I)),
-                  "").strip()
+    sample = next((line for line in reversed(lines) if _holds_numbers(line)), "").strip()
     separator = next((mark for mark in ";\t|," if mark in sample), " ")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows = []
@@ -49,6 +48,11 @@ def read_rows(text: str) -> List[Row]:
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num}: {error}") from None
     return rows
+
+
+def _holds_numbers(line: str) -> bool:
+    cells = re.findall(r'[^\s;|,"]+', line.partition("#")[0])
+    return 2 * sum(parse_number(cell) is not None for cell in cells) > len(cells)
 
 
 def parse_number(cell: str) -> Optional[complex]:
