@@ -35,3 +35,28 @@ SPM_API spm_status spm_detector_run_each(spm_detector* detector,
                                          const spm_complex* const* y,
                                          const spm_complex* h, double noise_var, size_t n,
                                          int32_t* indices, spm_error* error);
+
+/** Gives ln P(1) / P(0) for each label bit, in a scheme whose labels have one length. */
+typedef struct spm_soft_detector spm_soft_detector;
+
+/**
+ * Without `exact` it takes the max-log approximation. With `whiten` it undoes the
+ * mapper's whitening, counting symbols from its first call. The LLRs are 0 until H is
+ * set.
+ */
+SPM_API spm_soft_detector* spm_soft_detector_create(const spm_scheme* scheme, size_t n_rx,
+                                                    bool exact, bool whiten,
+                                                    spm_error* error);
+SPM_API void spm_soft_detector_destroy(spm_soft_detector* detector);
+
+SPM_API spm_status spm_soft_detector_set_channel(spm_soft_detector* detector,
+                                                 const spm_complex* h, double noise_var,
+                                                 spm_error* error);
+
+/**
+ * Writes [n][label bits] LLRs for the codewords from sample `first` of y. They are always
+ * finite, and 0 for a codeword with a sample that is not.
+ */
+SPM_API void spm_soft_detector_run(spm_soft_detector* detector,
+                                   const spm_complex* const* y, size_t first, size_t n,
+                                   float* llrs);

@@ -15,9 +15,9 @@ enum { SPM_MAX_JOBS = 1024 };
 typedef enum { SPM_PER_SYMBOL, SPM_PER_FRAME } spm_coherence;
 
 typedef struct {
-    uint64_t symbols; /**< codewords sent, without idle symbols */
-    uint64_t symbol_errors;
-    uint64_t bits; /**< frames * frame_bits */
+    uint64_t symbols;       /**< codewords sent, without idle symbols and tails */
+    uint64_t symbol_errors; /**< 0 under a trellis, which decides on no single symbol */
+    uint64_t bits;          /**< frames * frame_bits */
     uint64_t bit_errors;
     uint64_t frames;
     uint64_t frame_errors;

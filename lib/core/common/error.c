@@ -43,7 +43,11 @@ bool spm_check_range(const char* name, uint64_t value, uint64_t least, uint64_t 
 bool spm_check_finite(const char* name, const spm_complex* values, size_t n,
                       spm_error* error)
 {
-    for (size_t i = 0; i < n; i++) {
+    // Without a branch, the usual case is vector code.
+    int all_finite = 1;
+    for (size_t i = 0; i < 2 * n; i++)
+        all_finite &= fabsf(((const float*)values)[i]) < INFINITY;
+    for (size_t i = 0; !all_finite && i < n; i++) {
         if (!isfinite(crealf(values[i])) || !isfinite(cimagf(values[i]))) {
             spm_invalid(error, "entry %zu of %s is %g%+gj: every entry must be finite", i,
                         name, crealf(values[i]), cimagf(values[i]));

@@ -10,20 +10,18 @@ enum { ALIGNMENT = 64 };
 
 void* spm_pool_take(spm_pool* pool, size_t count, size_t size)
 {
-    char* block = NULL;
+    // calloc() leaves large blocks untouched, so room for the worst case costs no memory.
     size_t bytes = 0;
-    if (!__builtin_mul_overflow(count, size, &bytes) && bytes < SIZE_MAX / 2) {
-        bytes = (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT + ALIGNMENT;
-        block = aligned_alloc(ALIGNMENT, bytes);
-    }
+    const bool fits =
+        !__builtin_mul_overflow(count, size, &bytes) && bytes < SIZE_MAX / 2;
+    char* block = fits ? calloc(bytes + ALIGNMENT, 1) : NULL;
     if (!block) {
         pool->failed = true;
         return NULL;
     }
-    memset(block, 0, bytes);
     memcpy(block, &pool->newest, sizeof pool->newest);
     pool->newest = block;
-    return block + ALIGNMENT;
+    return block + ALIGNMENT - (uintptr_t)block % ALIGNMENT;
 }
 
 bool spm_pool_ok(const spm_pool* pool, spm_error* error)

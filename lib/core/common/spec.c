@@ -24,19 +24,30 @@ bool spm_spec_refuse(spm_spec* spec, const char* format, ...)
     return false;
 }
 
-static bool tidy(const char* text, char* tidied)
+static bool is_operand(char c)
+{
+    return (c >= '0' && c <= '9') || c == 'd';
+}
+
+bool spm_spec_tidy(const char* text, const char* what, char* tidied, spm_error* error)
 {
     size_t n = 0;
-    for (; *text; text++) {
-        if (strchr(" \t\r\n", *text))
-            continue;
-        if (n + 1 == SPM_SPEC_LENGTH)
-            return false;
+    bool spaced = false;
+    for (int depth = 0; *text && n + 2 < SPM_SPEC_LENGTH; text++) {
         // Not tolower(), which follows the locale.
-        tidied[n++] = (char)(*text >= 'A' && *text <= 'Z' ? *text - 'A' + 'a' : *text);
+        const char c = (char)(*text >= 'A' && *text <= 'Z' ? *text - 'A' + 'a' : *text);
+        if (depth > 0 && spaced && is_operand(c) && is_operand(tidied[n - 1]))
+            tidied[n++] = ',';
+        depth += (c == '[') - (c == ']');
+        spaced = strchr(" \t\r\n", c);
+        if (!spaced)
+            tidied[n++] = c;
     }
     tidied[n] = '\0';
-    return true;
+    if (*text)
+        spm_invalid(error, "the %s '%.40s...' is too long: the limit is %d characters",
+                    what, tidied, SPM_SPEC_LENGTH - 2);
+    return !*text;
 }
 
 // Ends the piece at its first separator outside brackets, and returns the rest or NULL.
@@ -92,11 +103,8 @@ const void* spm_spec_parse(spm_spec* spec, const char* text, const char* what,
                            spm_error* error)
 {
     *spec = (spm_spec){.name = spec->pieces, .error = error};
-    if (!tidy(text ? text : "", spec->text)) {
-        spm_invalid(error, "the %s '%.40s...' is too long: the limit is %d characters",
-                    what, spec->text, SPM_SPEC_LENGTH - 1);
+    if (!spm_spec_tidy(text ? text : "", what, spec->text, error))
         return NULL;
-    }
     memcpy(spec->pieces, spec->text, sizeof spec->pieces);
     char* rest = cut(spec->pieces, ':');
 

@@ -35,6 +35,10 @@ const void* spm_spec_parse(spm_spec* spec, const char* text, const char* what,
                            const void* rows, size_t n_rows, size_t row_size,
                            spm_error* error);
 
+// Copies a text into SPM_SPEC_LENGTH bytes, in lower case and without spaces. Inside
+// brackets, a space between two entries becomes a comma.
+bool spm_spec_tidy(const char* text, const char* what, char* tidied, spm_error* error);
+
 // The value of a key, or NULL.
 const char* spm_spec_find(const spm_spec* spec, const char* key);
 

@@ -38,12 +38,8 @@ void spm_detector_destroy(spm_detector* detector)
 spm_status spm_detector_set_channel(spm_detector* detector, const spm_complex* h,
                                     double noise_var, spm_error* error)
 {
-    spm_search* search = &detector->search;
-    if (!spm_check_finite("h", h, search->n_rx * search->n_tx, error) ||
-        !spm_check_noise_var(noise_var, error))
-        return SPM_INVALID;
-    spm_search_set_channel(search, h, noise_var);
-    return SPM_OK;
+    return spm_search_try_channel(&detector->search, h, noise_var, error) ? SPM_OK
+                                                                          : SPM_INVALID;
 }
 
 void spm_detector_run(spm_detector* detector, const spm_complex* const* y, size_t first,

@@ -177,3 +177,13 @@ void spm_search_set_channel(spm_search* search, const spm_complex* h, double noi
         }
     }
 }
+
+bool spm_search_try_channel(spm_search* search, const spm_complex* h, double noise_var,
+                            spm_error* error)
+{
+    if (!spm_check_finite("h", h, search->n_rx * search->n_tx, error) ||
+        !spm_check_noise_var(noise_var, error))
+        return false;
+    spm_search_set_channel(search, h, noise_var);
+    return true;
+}

@@ -18,6 +18,7 @@
 enum {
     SPM_TILE_VECTORS = 4, // vectors of symbols that a kernel holds in registers
     SPM_AXES_AT_ONCE = 2, // axes that it projects on together
+    SPM_SOFT_TILE = 64,   // symbols whose LLRs it finds together
 };
 
 typedef struct {
@@ -69,3 +70,13 @@ bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
 
 // h must be finite.
 void spm_search_set_channel(spm_search* search, const spm_complex* h, double noise_var);
+
+// The same for a caller's values, which it checks first.
+bool spm_search_try_channel(spm_search* search, const spm_complex* h, double noise_var,
+                            spm_error* error);
+
+// What turns metrics into negative log-likelihoods. It is finite, for noise_var 0 too.
+static inline float spm_search_weight(const spm_search* search, double noise_var)
+{
+    return search->unit < 1e20 * noise_var ? (float)(search->unit / noise_var) : 1e20F;
+}

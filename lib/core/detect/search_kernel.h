@@ -7,17 +7,19 @@
 #include "detect/search.h"
 #include "simd/vector.h"
 
-// Fills search->rows with n <= width * LANES codewords, from sample `first`.
+// Fills search->rows with n codewords, from sample `first`. Only a tile of width 1 may be
+// partly empty.
 SPM_INLINE void load_tile(const spm_search* search, const spm_complex* const* y,
                           size_t first, size_t n, size_t width)
 {
     vec* rows = (vec*)search->rows;
-    if (search->tau == 1 && n == width * LANES) {
+    if (search->tau == 1) {
         for (size_t r = 0; r < search->n_rx; r++, rows += 2 * width) {
             const float* samples = (const float*)(y[r] + first);
             SPM_UNROLL
             for (size_t j = 0; j < width; j++)
-                vec_load_complex(samples + 2 * j * LANES, &rows[j], &rows[width + j]);
+                vec_load_complex(samples + 2 * j * LANES, width == 1 ? n : LANES,
+                                 &rows[j], &rows[width + j]);
         }
         return;
     }
@@ -63,9 +65,18 @@ SPM_INLINE void project_tile(const spm_search* search, size_t width)
     }
 }
 
-// From search->projected to the indices of the first n symbols.
-SPM_INLINE void choose_tile(const spm_search* search, size_t width, size_t n,
-                            int32_t* indices)
+// Where the metrics of a tile go: to the indices of the least, or else to rows of their
+// own.
+typedef struct {
+    int32_t* indices;
+    float* rows;
+    size_t stride;
+    float weight;
+} tile_output;
+
+// From search->projected to the output, whose symbols at .. at + n - 1 these are.
+SPM_INLINE void measure_tile(const spm_search* search, size_t width, size_t at, size_t n,
+                             bool choose, tile_output out)
 {
     const vec* projected = (const vec*)search->projected;
     vec least[SPM_TILE_VECTORS];
@@ -91,19 +102,38 @@ SPM_INLINE void choose_tile(const spm_search* search, size_t width, size_t n,
                 const vec metric = vec_fma(vec_all(last.weight),
                                            projected[last.axis * width + j], shared[j]) +
                                    search->bias[k];
-                vec_keep_least(&least[j], &best[j], metric, ivec_all(search->index[k]));
+                const vec weighed = metric * out.weight;
+                if (choose)
+                    vec_keep_least(&least[j], &best[j], metric,
+                                   ivec_all(search->index[k]));
+                else
+                    vec_store(out.rows + k * out.stride + at + j * LANES,
+                              vec_select(vec_abs(weighed) < 1e30F, weighed, vec_all(0)));
             }
         }
     }
-    memcpy(indices, best, n * sizeof *indices);
+    if (choose)
+        memcpy(out.indices + at, best, n * sizeof *out.indices);
 }
 
-SPM_INLINE void search_tile(const spm_search* search, const spm_complex* const* y,
-                            size_t first, size_t n, size_t width, int32_t* indices)
+SPM_INLINE void walk_tiles(const spm_search* given, const spm_complex* const* y,
+                           size_t first, size_t n, bool choose, tile_output out)
 {
-    load_tile(search, y, first, n, width);
-    project_tile(search, width);
-    choose_tile(search, width, n, indices);
+    const spm_search copy = *given; // which the stores cannot alias
+    const spm_search* search = &copy;
+    const size_t tile = (size_t)SPM_TILE_VECTORS * LANES;
+    size_t i = 0;
+    for (; i + tile <= n; i += tile) {
+        load_tile(search, y, first + i * search->tau, tile, SPM_TILE_VECTORS);
+        project_tile(search, SPM_TILE_VECTORS);
+        measure_tile(search, SPM_TILE_VECTORS, i, tile, choose, out);
+    }
+    for (; i < n; i += LANES) {
+        const size_t count = n - i < LANES ? n - i : LANES;
+        load_tile(search, y, first + i * search->tau, count, 1);
+        project_tile(search, 1);
+        measure_tile(search, 1, i, count, choose, out);
+    }
 }
 
 // Detects n codewords from sample `first`. A symbol's result does not depend on its
@@ -111,12 +141,14 @@ SPM_INLINE void search_tile(const spm_search* search, const spm_complex* const* 
 static void search_stream(const spm_search* search, const spm_complex* const* y,
                           size_t first, size_t n, int32_t* indices)
 {
-    const size_t tile = (size_t)SPM_TILE_VECTORS * LANES;
-    size_t i = 0;
-    for (; i + tile <= n; i += tile)
-        search_tile(search, y, first + i * search->tau, tile, SPM_TILE_VECTORS,
-                    indices + i);
-    for (; i < n; i += LANES)
-        search_tile(search, y, first + i * search->tau, n - i < LANES ? n - i : LANES, 1,
-                    indices + i);
+    walk_tiles(search, y, first, n, true, (tile_output){.indices = indices});
+}
+
+// Writes weight * metric to rows[k * stride + i], for codeword k and symbol i, and fills
+// up the last vector of each row. A metric that is NaN or huge becomes 0.
+static void stream_metrics(const spm_search* search, const spm_complex* const* y,
+                           size_t first, size_t n, float weight, float* rows,
+                           size_t stride)
+{
+    walk_tiles(search, y, first, n, false, (tile_output){NULL, rows, stride, weight});
 }

@@ -20,8 +20,8 @@ struct spm_demapper {
     uint8_t* frame;
     size_t n_framed;
     bool sound; // nothing speaks against this frame so far
-    int64_t
-        stray_bits; // in pieces since the last full frame, less the frames they stood for
+    // In pieces since the last full frame, less the frames that they stood for.
+    int64_t stray_bits;
 };
 
 // Where the next bits and the next flag go.
@@ -33,7 +33,9 @@ typedef struct {
 spm_demapper* spm_demapper_create(const spm_scheme* scheme, size_t frame_bits,
                                   bool whiten, spm_error* error)
 {
-    if (!spm_scheme_check_frames(scheme, frame_bits, error))
+    if (!spm_scheme_check_uncoded(
+            scheme, "use the Viterbi decoder for the detector and the demapper", error) ||
+        !spm_scheme_check_frames(scheme, frame_bits, error))
         return NULL;
     spm_demapper* demapper = spm_object_create(sizeof *demapper, error);
     if (!demapper)

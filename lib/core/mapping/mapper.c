@@ -21,7 +21,9 @@ struct spm_mapper {
 spm_mapper* spm_mapper_create(const spm_scheme* scheme, size_t frame_bits, bool whiten,
                               spm_error* error)
 {
-    if (!spm_scheme_check_frames(scheme, frame_bits, error))
+    if (!spm_scheme_check_uncoded(scheme, "use the trellis encoder for the mapper",
+                                  error) ||
+        !spm_scheme_check_frames(scheme, frame_bits, error))
         return NULL;
     spm_mapper* mapper = spm_object_create(sizeof *mapper, error);
     if (!mapper)

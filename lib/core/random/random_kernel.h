@@ -4,7 +4,7 @@
 #pragma once
 
 #include "simd/kernels.h"
-#include "simd/vector.h"
+#include "simd/vector_math.h"
 
 #include <Random123/threefry.h>
 
@@ -27,19 +27,6 @@ static void random_words(const uint32_t* key, uint64_t block, uint32_t* restrict
         words[i + 2 * quarter] = out.v[2];
         words[i + 3 * quarter] = out.v[3];
     }
-}
-
-// -ln(u) for u in (0, 1]. With u = 2^e m, m within sqrt(2) of 1, and s = (m - 1) / (m +
-// 1), ln m is 2 atanh(s).
-SPM_INLINE vec minus_log(vec u)
-{
-    const int32_t sqrt_half = 0x3F3504F3;
-    const ivec shifted = (ivec)u - sqrt_half;
-    const vec e = __builtin_convertvector(shifted >> 23, vec);
-    const vec m = (vec)((shifted & 0x7FFFFF) + sqrt_half);
-    const vec s = (m - 1) / (m + 1);
-    const vec q = s * s;
-    return e * -0.69314718F - s * (2 + q * (2.F / 3 + q * (2.F / 5 + q * (2.F / 7))));
 }
 
 // Normal numbers of variance 1/2, so that any two make a CN(0, 1). Box and Muller's

@@ -10,3 +10,6 @@ spm_scheme* spm_build_ssk(spm_spec* spec);
 spm_scheme* spm_build_gssk(spm_spec* spec);
 spm_scheme* spm_build_hssk(spm_spec* spec);
 spm_scheme* spm_build_ee_hssk(spm_spec* spec);
+spm_scheme* spm_build_tc_ssk(spm_spec* spec);
+
+spm_scheme* spm_ssk_scheme(const char* text, size_t n_tx, spm_error* error);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The one table of scheme names.
+// The one table of scheme names. A row that lists the key "code" can carry a trellis.
 #include "scheme/constructors.h"
 
 typedef struct {
@@ -8,12 +8,13 @@ typedef struct {
 } constructor;
 
 static const constructor constructors[] = {
-    {{"ssk", "n_tx", "ssk:n_tx=4"}, spm_build_ssk},
-    {{"gssk", "n_tx, bits", "gssk:n_tx=7,bits=4"}, spm_build_gssk},
-    {{"hssk", "n_tx, bits, d_min", "hssk:n_tx=7,bits=4"}, spm_build_hssk},
+    {{"ssk", "n_tx, code", "ssk:n_tx=4"}, spm_build_ssk},
+    {{"gssk", "n_tx, bits, code", "gssk:n_tx=7,bits=4"}, spm_build_gssk},
+    {{"hssk", "n_tx, bits, d_min, code", "hssk:n_tx=7,bits=4"}, spm_build_hssk},
     {{"ee-hssk", "n_tx, rate, power, max_active, d_min, shaping",
       "ee-hssk:n_tx=7,rate=4"},
      spm_build_ee_hssk},
+    {{"tc-ssk", "rate, states, code", "tc-ssk:rate=1/2,states=4"}, spm_build_tc_ssk},
 };
 
 spm_scheme* spm_scheme_create(const char* text, spm_error* error)
@@ -22,5 +23,7 @@ spm_scheme* spm_scheme_create(const char* text, spm_error* error)
     const constructor* row = spm_spec_parse(&spec, text, "scheme", constructors,
                                             sizeof constructors / sizeof *constructors,
                                             sizeof *constructors, error);
-    return row ? row->build(&spec) : NULL;
+    spm_scheme* scheme = row ? row->build(&spec) : NULL;
+    const char* code = scheme ? spm_spec_find(&spec, "code") : NULL;
+    return code ? spm_scheme_add_trellis(scheme, code, error) : scheme;
 }

@@ -17,8 +17,8 @@ static const char* copy_text(spm_pool* pool, const char* text)
 spm_scheme* spm_scheme_begin(const char* text, size_t size, size_t n_tx, size_t tau,
                              spm_error* error)
 {
-    if (!spm_check_range("codewords", size, 2, SPM_MAX_CODEWORDS, error) ||
-        !spm_check_range("n_tx", n_tx, 1, SPM_MAX_TX, error) ||
+    if (!spm_check_range("n_tx", n_tx, 1, SPM_MAX_TX, error) ||
+        !spm_check_range("codewords", size, 2, SPM_MAX_CODEWORDS, error) ||
         !spm_check_range("tau", tau, 1, SPM_MAX_TAU, error) ||
         !spm_check_range("codewords*n_tx*tau", size * n_tx * tau, 2, SPM_MAX_ENTRIES,
                          error))
@@ -107,6 +107,27 @@ spm_scheme* spm_scheme_finish_uniform(spm_scheme* scheme, spm_error* error)
         return spm_scheme_finish_huffman(scheme, scheme->priors, error);
     spm_radix_rule(&scheme->rule, size);
     return summarise(scheme, (double)scheme->rule.max_bits / (double)scheme->rule.group);
+}
+
+bool spm_scheme_check_uncoded(const spm_scheme* scheme, const char* advice,
+                              spm_error* error)
+{
+    if (scheme->trellis)
+        spm_invalid(error, "%.100s has a trellis: %s", scheme->info.text, advice);
+    return !scheme->trellis;
+}
+
+bool spm_scheme_has_fixed_labels(const spm_scheme* scheme, const char* user,
+                                 spm_error* error)
+{
+    const spm_scheme_info* info = &scheme->info;
+    const bool fixed = info->labels && info->min_bits == info->max_bits;
+    if (!fixed)
+        spm_invalid(error,
+                    "%.100s has no labels of one length: %s needs 2^n equally likely "
+                    "codewords",
+                    info->text, user);
+    return fixed;
 }
 
 bool spm_scheme_check_frames(const spm_scheme* scheme, size_t frame_bits,

@@ -7,6 +7,7 @@
 
 #include "common/pool.h"
 #include "mapping/rule.h"
+#include "trellis/trellis.h"
 
 struct spm_scheme {
     spm_pool pool;
@@ -15,7 +16,8 @@ struct spm_scheme {
     double* priors;
     double* energies; // [size]: |x|^2
     spm_rule rule;
-    double d_min_floor; // no two codewords are closer, by construction
+    const spm_trellis* trellis; // or NULL; it takes the place of the rule
+    double d_min_floor;         // no two codewords are closer, by construction
     bool has_optimum;
     spm_optimum optimum;
 };
@@ -36,6 +38,16 @@ spm_scheme* spm_scheme_finish_huffman(spm_scheme* scheme, const double* weights,
 // The given labels, which are copied, and checked to be a complete prefix code.
 spm_scheme* spm_scheme_finish_labelled(spm_scheme* scheme, const char* const* labels,
                                        spm_error* error);
+
+// Each of these checks records why, if it returns false.
+
+// Whether the scheme has no trellis. `advice` says what to do otherwise.
+bool spm_scheme_check_uncoded(const spm_scheme* scheme, const char* advice,
+                              spm_error* error);
+
+// Whether codeword v carries the label v. `user` names what needs that.
+bool spm_scheme_has_fixed_labels(const spm_scheme* scheme, const char* user,
+                                 spm_error* error);
 
 // Whether frames of this length, 0 for none, can be told apart by the idle symbol.
 bool spm_scheme_check_frames(const spm_scheme* scheme, size_t frame_bits,

@@ -5,7 +5,9 @@
 #include "channel/mix_kernel.h"
 #include "detect/search_kernel.h"
 #include "detect/sheet_kernel.h"
+#include "detect/soft_kernel.h"
 #include "random/random_kernel.h"
+#include "trellis/viterbi_kernel.h"
 
 const spm_kernels SPM_KERNEL_TABLE = {
     .name = SPM_KERNEL_NAME,
@@ -14,5 +16,10 @@ const spm_kernels SPM_KERNEL_TABLE = {
     .mix = mix,
     .mix_sheet = mix_sheet,
     .search = search_stream,
+    .metrics = stream_metrics,
+    .soften = soften,
     .search_sheet = search_sheet,
+    .viterbi_advance = viterbi_advance,
+    .viterbi_trace = viterbi_trace,
+    .viterbi_unpack = viterbi_unpack,
 };

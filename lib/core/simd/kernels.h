@@ -17,6 +17,7 @@ enum {
 };
 
 typedef struct spm_search spm_search;
+typedef struct spm_paths spm_paths;
 
 typedef struct {
     const char* name;
@@ -31,9 +32,18 @@ typedef struct {
     // detect/search_kernel.h
     void (*search)(const spm_search* search, const spm_complex* const* y, size_t first,
                    size_t n, int32_t* indices);
+    void (*metrics)(const spm_search* search, const spm_complex* const* y, size_t first,
+                    size_t n, float weight, float* rows, size_t stride);
+    // detect/soft_kernel.h
+    void (*soften)(float* metrics, size_t n_bits, bool exact, float* llrs);
     // detect/sheet_kernel.h
     void (*search_sheet)(const spm_search* search, const float* h, const float* y,
                          float noise_var, int32_t* indices);
+    // trellis/viterbi_kernel.h
+    void (*viterbi_advance)(const spm_paths* paths, size_t step, size_t n, bool in_tail);
+    void (*viterbi_trace)(const spm_paths* paths, size_t steps);
+    void (*viterbi_unpack)(const spm_paths* paths, size_t lane, size_t first, size_t n,
+                           uint8_t* bits);
 } spm_kernels;
 
 extern const spm_kernels spm_kernels_generic;

@@ -5,6 +5,9 @@
 // round differently from one path to another.
 #pragma once
 
+#include "mapping/bits.h"
+#include "simd/kernels.h"
+
 #include <stdint.h>
 #include <string.h>
 
@@ -19,17 +22,28 @@
 #define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30
 #define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31
 #define SWAPPED_LANES 1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14
+#define LOW_ZIP 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23
+#define HIGH_ZIP 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31
 #elif defined(__AVX2__)
 #define LANES 8
 #define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
 #define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15
 #define SWAPPED_LANES 1, 0, 3, 2, 5, 4, 7, 6
+#define LOW_ZIP 0, 8, 1, 9, 2, 10, 3, 11
+#define HIGH_ZIP 4, 12, 5, 13, 6, 14, 7, 15
 #else
 #define LANES 4
 #define EVEN_LANES 0, 2, 4, 6
 #define ODD_LANES 1, 3, 5, 7
 #define SWAPPED_LANES 1, 0, 3, 2
+#define LOW_ZIP 0, 4, 1, 5
+#define HIGH_ZIP 2, 6, 3, 7
 #endif
+
+enum {
+    SHEET_WIDTH = SPM_SHEET / LANES, // vectors from one row of a sheet to the next
+    STRIP = 2,                       // vectors of a row that a kernel takes together
+};
 
 typedef float vec __attribute__((vector_size(4 * LANES), may_alias));
 typedef int32_t ivec __attribute__((vector_size(4 * LANES), may_alias));
@@ -66,6 +80,25 @@ SPM_INLINE vec vec_load(const float* from)
 SPM_INLINE void vec_store(float* to, vec v)
 {
     memcpy(to, &v, sizeof v);
+}
+
+// The first n <= LANES floats, and zeros after them. Nothing more is read.
+SPM_INLINE vec vec_load_some(const float* from, size_t n)
+{
+#if LANES == 16
+    return _mm512_maskz_loadu_ps((__mmask16)((1U << n) - 1), from);
+#elif LANES == 8
+    return _mm256_maskload_ps(from,
+                              (__m256i)((ivec){0, 1, 2, 3, 4, 5, 6, 7} < (int32_t)n));
+#else
+    return (vec){n > 0 ? from[0] : 0, n > 1 ? from[1] : 0, n > 2 ? from[2] : 0,
+                 n > 3 ? from[3] : 0};
+#endif
+}
+
+SPM_INLINE vec vec_abs(vec v)
+{
+    return (vec)((ivec)v & INT32_MAX);
 }
 
 // a * b + c
@@ -123,6 +156,18 @@ SPM_INLINE void vec_keep_least(vec* least, ivec* index, vec value, ivec candidat
     *least = vec_min(value, *least);
 }
 
+// Sets these bits of each word where a < b.
+SPM_INLINE uvec vec_mark_less(uvec words, vec a, vec b, uint32_t bits)
+{
+#if LANES == 16
+    return (uvec)_mm512_mask_or_epi32((__m512i)words,
+                                      _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ),
+                                      (__m512i)words, _mm512_set1_epi32((int32_t)bits));
+#else
+    return words | ((uvec)(a < b) & bits);
+#endif
+}
+
 SPM_INLINE vec vec_sqrt(vec v)
 {
     for (int lane = 0; lane < LANES; lane++)
@@ -130,11 +175,13 @@ SPM_INLINE vec vec_sqrt(vec v)
     return v;
 }
 
-// The real and imaginary parts of LANES complex numbers.
-SPM_INLINE void vec_load_complex(const float* from, vec* real, vec* imag)
+// The real and imaginary parts of n <= LANES complex numbers, and zeros after them.
+SPM_INLINE void vec_load_complex(const float* from, size_t n, vec* real, vec* imag)
 {
-    const vec low = vec_load(from);
-    const vec high = vec_load(from + LANES);
+    const size_t n_low = 2 * n < LANES ? 2 * n : LANES;
+    const vec low = n == LANES ? vec_load(from) : vec_load_some(from, n_low);
+    const vec high =
+        n == LANES ? vec_load(from + LANES) : vec_load_some(from + n_low, 2 * n - n_low);
     *real = VEC_SHUFFLE(low, high, EVEN_LANES);
     *imag = VEC_SHUFFLE(low, high, ODD_LANES);
 }
@@ -143,4 +190,38 @@ SPM_INLINE void vec_load_complex(const float* from, vec* real, vec* imag)
 SPM_INLINE vec vec_swap_pairs(vec v)
 {
     return VEC_SHUFFLE(v, v, SWAPPED_LANES);
+}
+
+// Transposes a square of LANES vectors.
+SPM_INLINE void vec_transpose(vec* square)
+{
+    SPM_UNROLL
+    for (int round = 0; round < __builtin_ctz(LANES); round++) {
+        vec zipped[LANES];
+        SPM_UNROLL
+        for (size_t i = 0; i < LANES / 2; i++) {
+            zipped[2 * i] = VEC_SHUFFLE(square[i], square[i + LANES / 2], LOW_ZIP);
+            zipped[2 * i + 1] = VEC_SHUFFLE(square[i], square[i + LANES / 2], HIGH_ZIP);
+        }
+        SPM_UNROLL
+        for (size_t i = 0; i < LANES; i++)
+            square[i] = zipped[i];
+    }
+}
+
+// Writes the 32 bits of a word as bytes, the top one first.
+SPM_INLINE void store_bits(uint32_t word, uint8_t* bits)
+{
+#if LANES >= 8
+    const __m256i bytes = _mm256_shuffle_epi8(
+        _mm256_set1_epi32((int32_t)word),
+        _mm256_set_epi64x(0, 0x0101010101010101, 0x0202020202020202, 0x0303030303030303));
+    const __m256i chosen = bytes & _mm256_set1_epi64x(0x0102040810204080);
+    _mm256_storeu_si256((__m256i*)bits, _mm256_min_epu8(chosen, _mm256_set1_epi8(1)));
+#else
+    for (size_t i = 0; i < 4; i++) {
+        const uint64_t spread = spm_spread8((uint8_t)(word >> (24 - 8 * i)));
+        memcpy(bits + 8 * i, &spread, sizeof spread);
+    }
+#endif
 }

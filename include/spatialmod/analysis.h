@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * Error bounds in i.i.d. Rayleigh fading with a known channel, and the design of codes.
+ *
+ * The channel holds for a codeword, or for a whole error event of a trellis.
+ */
+#pragma once
+
+#include <spatialmod/trellis.h>
+
+/** The errors X -> Y that share the eigenvalues of (X - Y)(X - Y)^H. */
+typedef struct {
+    size_t rank;
+    const double* eigenvalues; /**< [rank], falling */
+    double log_odds;           /**< ln P(X) / P(Y) */
+    double symbols;            /**< how many such errors a codeword or a step can start */
+    double bits;               /**< the bits that they spoil, for each bit sent */
+} spm_error_class;
+
+/** The pairwise errors of a scheme, in classes. */
+typedef struct spm_spectrum spm_spectrum;
+
+typedef struct {
+    size_t size;
+    const spm_error_class* classes; /**< [size] */
+    size_t length;                  /**< steps in the longest error event that it holds */
+    bool sampled; /**< there were too many sent sequences, so it holds a random sample */
+} spm_spectrum_info;
+
+/**
+ * Enumerates the error events of a trellis of up to `length` steps; 0 stands for the
+ * shortest, as Yilmaz, Basar and Aygolu take them.
+ */
+SPM_API spm_spectrum* spm_spectrum_create(const spm_scheme* scheme, size_t length,
+                                          spm_error* error);
+SPM_API void spm_spectrum_destroy(spm_spectrum* spectrum);
+SPM_API const spm_spectrum_info* spm_spectrum_get_info(const spm_spectrum* spectrum);
+
+typedef struct {
+    double ser;
+    double ber;
+} spm_bound;
+
+/** The union bound over the spectrum, from exact pairwise errors or their Chernoff
+ * bounds. */
+SPM_API spm_status spm_spectrum_bound(const spm_spectrum* spectrum, size_t n_rx,
+                                      double noise_var, bool chernoff, spm_bound* bound,
+                                      spm_error* error);
+
+typedef struct {
+    size_t shortest_event; /**< steps until two paths that part can first meet again */
+    size_t free_distance;  /**< the fewest codewords in which two such paths differ */
+    size_t diversity; /**< the least rank of any error event; times n_rx for the link */
+    bool
+        diversity_is_exact; /**< false if the search was cut short: it is at least that */
+} spm_trellis_merit;
+
+SPM_API spm_status spm_trellis_analyse(const spm_scheme* scheme, spm_trellis_merit* merit,
+                                       spm_error* error);
+
+/**
+ * Searches for the best code of k inputs and so many states on a scheme's codewords: that
+ * of the highest diversity, and among those of the lowest bit error bound. It tries every
+ * code if there are up to 2^16, and otherwise climbs from seeded random ones.
+ */
+SPM_API spm_scheme* spm_trellis_search(const spm_scheme* scheme, size_t k, size_t states,
+                                       spm_error* error);

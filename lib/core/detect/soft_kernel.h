@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// From the metrics of 2^n codewords to the LLRs of their n label bits.
+#pragma once
+
+#include "detect/search.h"
+#include "simd/vector_math.h"
+
+// The metric of "a or b": -ln(e^-a + e^-b), or in the max-log form the lesser.
+SPM_INLINE vec either(vec a, vec b, bool exact)
+{
+    const vec least = vec_min(a, b);
+    if (!exact)
+        return least;
+    return least + minus_log(1 + exp_minus(vec_abs(a - b)));
+}
+
+SPM_INLINE void soften_tile(vec* metrics, size_t n_bits, bool exact, vec* llrs)
+{
+    enum { WIDTH = SPM_SOFT_TILE / LANES };
+    // Sums each half of the codewords for the top bit, and folds the halves for the rest.
+    for (size_t bit = 0; bit < n_bits; bit++) {
+        const size_t half = (size_t)WIDTH << (n_bits - 1 - bit);
+        vec sides[2][WIDTH];
+        memcpy(sides[0], metrics, sizeof sides[0]);
+        memcpy(sides[1], metrics + half, sizeof sides[1]);
+        for (size_t i = WIDTH; i < half; i += WIDTH) {
+            SPM_UNROLL
+            for (size_t j = 0; j < WIDTH; j++) {
+                sides[0][j] = either(sides[0][j], metrics[i + j], exact);
+                sides[1][j] = either(sides[1][j], metrics[half + i + j], exact);
+            }
+        }
+        for (size_t j = 0; j < WIDTH; j++)
+            llrs[bit * WIDTH + j] = sides[0][j] - sides[1][j];
+        for (size_t i = 0; half > WIDTH && i < half; i++)
+            metrics[i] = either(metrics[i], metrics[half + i], exact);
+    }
+}
+
+// metrics is [2^n_bits][SPM_SOFT_TILE], and is used up. llrs is [n_bits][SPM_SOFT_TILE].
+static void soften(float* metrics, size_t n_bits, bool exact, float* llrs)
+{
+    if (exact)
+        soften_tile((vec*)metrics, n_bits, true, (vec*)llrs);
+    else
+        soften_tile((vec*)metrics, n_bits, false, (vec*)llrs);
+}

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A whole frame of bits as codeword indices, under any rule or trellis. The receiver
+// knows the frame's length from elsewhere, so there is no idle symbol.
+#pragma once
+
+#include "scheme/scheme.h"
+
+// Bytes that a buffer for a frame of n_bits needs. Those after the frame fill its last
+// label.
+static inline size_t spm_frame_room(const spm_scheme* scheme, size_t n_bits)
+{
+    return n_bits + scheme->rule.max_bits + SPM_RULE_SLACK;
+}
+
+// Symbols at the end of each frame that carry no bits.
+static inline size_t spm_frame_tail(const spm_scheme* scheme)
+{
+    return scheme->trellis ? scheme->trellis->info.tail : 0;
+}
+
+size_t spm_frame_most_symbols(const spm_scheme* scheme, size_t n_bits);
+
+// Returns the number of symbols, and sets *carried to the bits in them, filling included.
+// `position` is that of the first symbol, for whitening.
+size_t spm_frame_map(const spm_scheme* scheme, uint64_t position, const uint8_t* bits,
+                     size_t n_bits, int32_t* indices, size_t* carried);
+
+// The way back, for a scheme without a trellis. Bits that the symbols do not reach are 0.
+// Returns whether they could be a frame of that length: the paper's length check.
+bool spm_frame_unmap(const spm_scheme* scheme, uint64_t position, const int32_t* indices,
+                     size_t n_symbols, uint8_t* bits, size_t n_bits);

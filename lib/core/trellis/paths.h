@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the Viterbi kernels work on: SPM_SHEET searches side by side, one to a lane.
+#pragma once
+
+#include "detect/search.h"
+#include "trellis/trellis.h"
+
+// The most steps that a kernel takes in one call.
+enum { SPM_STEPS_AT_ONCE = 16 };
+
+// A branch into a state. Both members are rows of a sheet.
+typedef struct {
+    uint16_t from;
+    uint16_t codeword;
+} spm_branch;
+
+struct spm_paths {
+    const spm_trellis* trellis;
+    const spm_search* search;
+    // [states][2^k]. The number of a branch into a state is made of the oldest bits that
+    // the step drops, one from each row.
+    spm_branch* branches;
+    uint8_t* inputs;   // [states][2^k]: the input that each carries
+    size_t field_bits; // k, rounded up to a power of two
+    size_t n_words;    // words that hold the chosen branches of one step
+
+    size_t n_lanes;                        // in use
+    const spm_complex* samples[SPM_SHEET]; // each lane's on antenna 0, from step 0
+    size_t stride;                         // to the next antenna's
+    float* h;                              // a sheet of each lane's channel
+    float* weight;                         // [SPM_SHEET]: of each lane's metrics
+    float* tail_cost;    // [SPM_SHEET]: infinite where the lane ends in a tail
+    float* y;            // [SPM_STEPS_AT_ONCE] sheets
+    float* metrics;      // [SPM_STEPS_AT_ONCE][codewords][SPM_SHEET]
+    float* costs;        // [2][states][SPM_SHEET], by the parity of the step
+    uint32_t* survivors; // [steps][n_words][SPM_SHEET]
+    uint32_t* decoded;   // [bits / 32][SPM_SHEET], the first bit on top
+};

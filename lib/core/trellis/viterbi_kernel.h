@@ -1,0 +1,296 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The Viterbi algorithm with one search in each lane, STRIP vectors at a time.
+#pragma once
+
+#include "detect/sheet_kernel.h"
+#include "trellis/paths.h"
+
+// Brings the samples of n steps into the lanes of one vector, and a few more. A sample
+// that is NaN or huge becomes 0.
+SPM_INLINE void gather_samples(const spm_paths* paths, size_t vector, size_t step,
+                               size_t n)
+{
+    const spm_complex* const* samples = paths->samples + vector * LANES;
+    const size_t n_rx = paths->search->n_rx;
+    const size_t tau = paths->search->tau;
+    for (size_t r = 0; r < n_rx; r++) {
+        for (size_t first = 0; first < n * tau; first += LANES / 2) {
+            const size_t at = r * paths->stride + step * tau + first;
+            vec* to = (vec*)paths->y + 2 * (first * n_rx + r) * SHEET_WIDTH + vector;
+            vec square[LANES];
+            SPM_UNROLL
+            for (size_t lane = 0; lane < LANES; lane++)
+                square[lane] = vec_load((const float*)(samples[lane] + at));
+            vec_transpose(square);
+            SPM_UNROLL
+            for (size_t i = 0; i < LANES; i++)
+                to[(i / 2 * 2 * n_rx + i % 2) * SHEET_WIDTH] =
+                    vec_select(vec_abs(square[i]) < 1e18F, square[i], vec_all(0));
+        }
+    }
+}
+
+// The same as select_step() below for k = 1, where each state follows from two that
+// differ in their top bit. Costs lie `pitch` vectors apart, so that they can be in
+// registers.
+SPM_INLINE void select_pairs(const spm_branch* branches, size_t states,
+                             const vec* metrics, const vec* restrict old,
+                             vec* restrict fresh, size_t pitch, uvec* survivors)
+{
+    const size_t per_word = states < 32 ? states : 32;
+    for (size_t base = 0; base < states; base += per_word, survivors += SHEET_WIDTH) {
+        SPM_UNROLL
+        for (size_t j = 0; j < STRIP; j++) {
+            uvec word = {0};
+            _Pragma("GCC unroll 8") for (size_t i = 0; i < per_word; i++)
+            {
+                const size_t state = base + i;
+                const vec low =
+                    old[state / 2 * pitch + j] +
+                    metrics[(size_t)branches[2 * state].codeword * SHEET_WIDTH + j];
+                const vec high =
+                    old[(state + states) / 2 * pitch + j] +
+                    metrics[(size_t)branches[2 * state + 1].codeword * SHEET_WIDTH + j];
+                fresh[state * pitch + j] = vec_min(high, low);
+                word = vec_mark_less(word, high, low, 1U << i);
+            }
+            survivors[j] = word;
+        }
+    }
+}
+
+// Add, compare and select, for one step. In a tail, a branch whose input is not zero
+// costs tail_cost more. Ties go to the lowest branch.
+SPM_INLINE void select_step(const spm_paths* paths, size_t k, size_t states,
+                            const vec* tail_cost, const vec* restrict metrics,
+                            const vec* restrict old, vec* restrict fresh,
+                            uvec* restrict survivors)
+{
+    const size_t field_bits = k <= 2 ? k : paths->field_bits;
+    const size_t per_word = 32 / field_bits < states ? 32 / field_bits : states;
+    const spm_branch* branches = paths->branches;
+    for (size_t base = 0; base < states; base += per_word, survivors += SHEET_WIDTH) {
+        uvec word[STRIP] = {0};
+        _Pragma("GCC unroll 4") for (size_t i = 1; i <= per_word; i++)
+        {
+            const size_t state = base + per_word - i;
+            vec least[STRIP];
+            ivec chosen[STRIP] = {0};
+            _Pragma("GCC unroll 4") for (size_t b = 0; b < (size_t)1 << k; b++)
+            {
+                const spm_branch branch = branches[state << k | b];
+                SPM_UNROLL
+                for (size_t j = 0; j < STRIP; j++) {
+                    vec cost = old[(size_t)branch.from * SHEET_WIDTH + j] +
+                               metrics[(size_t)branch.codeword * SHEET_WIDTH + j];
+                    if (tail_cost && paths->inputs[state << k | b])
+                        cost += tail_cost[j];
+                    if (b == 0)
+                        least[j] = cost;
+                    else
+                        vec_keep_least(&least[j], &chosen[j], cost, ivec_all((int32_t)b));
+                }
+            }
+            SPM_UNROLL
+            for (size_t j = 0; j < STRIP; j++) {
+                fresh[state * SHEET_WIDTH + j] = least[j];
+                word[j] = word[j] << field_bits | (uvec)chosen[j];
+            }
+        }
+        SPM_UNROLL
+        for (size_t j = 0; j < STRIP; j++)
+            survivors[j] = word[j];
+    }
+}
+
+// The first state of least cost in each lane.
+SPM_INLINE ivec best_state(const vec* costs, size_t states)
+{
+    vec least = costs[0];
+    ivec state = {0};
+    for (size_t s = 1; s < states; s++)
+        vec_keep_least(&least, &state, costs[s * SHEET_WIDTH], ivec_all((int32_t)s));
+    return state;
+}
+
+SPM_INLINE vec* costs_at(const spm_paths* paths, size_t step, size_t vector)
+{
+    return (vec*)paths->costs + step % 2 * paths->trellis->info.states * SHEET_WIDTH +
+           vector;
+}
+
+SPM_INLINE void select_steps(const spm_paths* paths, size_t k, size_t states,
+                             bool in_tail, size_t strip, size_t step, size_t n)
+{
+    const vec* metrics = (const vec*)paths->metrics + strip;
+    uvec* survivors =
+        (uvec*)paths->survivors + step * paths->n_words * SHEET_WIDTH + strip;
+    for (size_t i = 0; i < n; i++) {
+        const vec* old = costs_at(paths, step + i, strip);
+        vec* fresh = costs_at(paths, step + i + 1, strip);
+        if (k == 1 && !in_tail)
+            select_pairs(paths->branches, states, metrics, old, fresh, SHEET_WIDTH,
+                         survivors);
+        else
+            select_step(paths, k, states,
+                        in_tail ? (const vec*)paths->tail_cost + strip : NULL, metrics,
+                        old, fresh, survivors);
+        metrics += paths->search->n_candidates * SHEET_WIDTH;
+        survivors += paths->n_words * SHEET_WIDTH;
+    }
+}
+
+// select_steps() for k = 1 and up to 8 states, whose costs stay in registers.
+SPM_INLINE void select_few(const spm_paths* paths, size_t states, size_t strip,
+                           size_t step, size_t n)
+{
+    const size_t metrics_step = paths->search->n_candidates * SHEET_WIDTH;
+    const vec* metrics = (const vec*)paths->metrics + strip;
+    uvec* survivors = (uvec*)paths->survivors + step * SHEET_WIDTH + strip;
+    spm_branch branches[16];
+    vec costs[2][8 * STRIP];
+    SPM_UNROLL
+    for (size_t i = 0; i < states * STRIP; i++) {
+        branches[i] = paths->branches[i];
+        costs[0][i] = costs_at(paths, step, strip)[i / STRIP * SHEET_WIDTH + i % STRIP];
+    }
+    for (size_t t = 0; t < n; t++) {
+        select_pairs(branches, states, metrics + t * metrics_step, costs[0], costs[1],
+                     STRIP, survivors + t * SHEET_WIDTH);
+        SPM_UNROLL
+        for (size_t i = 0; i < states * STRIP; i++)
+            costs[0][i] = costs[1][i];
+    }
+    SPM_UNROLL
+    for (size_t i = 0; i < states * STRIP; i++)
+        costs_at(paths, step + n, strip)[i / STRIP * SHEET_WIDTH + i % STRIP] =
+            costs[0][i];
+}
+
+SPM_INLINE void measure_steps(const spm_paths* paths, size_t strip, size_t step, size_t n)
+{
+    for (size_t j = strip; j < strip + STRIP; j++)
+        gather_samples(paths, j, step, n);
+    const vec* h = (const vec*)paths->h + strip;
+    const vec* weight = (const vec*)paths->weight + strip;
+    const vec* y = (const vec*)paths->y + strip;
+    vec* metrics = (vec*)paths->metrics + strip;
+    if (paths->search->n_rows == 2)
+        measure_strips(paths->search, 2, h, weight, y, n, metrics);
+    else
+        measure_strips(paths->search, paths->search->n_rows, h, weight, y, n, metrics);
+}
+
+// Makes the least cost 0. Costs that have overflowed start afresh.
+SPM_INLINE void level_costs(vec* costs, size_t states)
+{
+    vec least = costs[0];
+    for (size_t s = 1; s < states; s++)
+        least = vec_min(costs[s * SHEET_WIDTH], least);
+    for (size_t s = 0; s < states; s++) {
+        const vec excess = costs[s * SHEET_WIDTH] - least;
+        costs[s * SHEET_WIDTH] = vec_select(excess >= 0, excess, vec_all(0));
+    }
+}
+
+// Moves every lane on by n <= SPM_STEPS_AT_ONCE steps from `step`. The least cost is 0
+// afterwards, so costs never grow.
+static void viterbi_advance(const spm_paths* paths, size_t step, size_t n, bool in_tail)
+{
+    const size_t k = paths->trellis->info.k;
+    const size_t states = paths->trellis->info.states;
+    for (size_t strip = 0; strip * LANES < paths->n_lanes; strip += STRIP) {
+        measure_steps(paths, strip, step, n);
+        // Constant sizes let the loops of the commonest codes unroll.
+        if (in_tail)
+            select_steps(paths, k, states, true, strip, step, n);
+        else if (k == 1 && states == 4)
+            select_few(paths, 4, strip, step, n);
+        else if (k == 1 && states == 8)
+            select_few(paths, 8, strip, step, n);
+        else if (k == 1)
+            select_steps(paths, 1, states, false, strip, step, n);
+        else if (k == 2)
+            select_steps(paths, 2, states, false, strip, step, n);
+        else
+            select_steps(paths, k, states, false, strip, step, n);
+        for (size_t j = strip; j < strip + STRIP; j++)
+            level_costs(costs_at(paths, step + n, j), states);
+    }
+}
+
+// One step back from `state`. Shifts the step's input into the top of *bits, and stores
+// each word that this completes.
+SPM_INLINE uvec step_back(const spm_paths* paths, size_t k, size_t step, size_t vector,
+                          uvec state, uvec* bits)
+{
+    const uvec* words =
+        (const uvec*)paths->survivors + step * paths->n_words * SHEET_WIDTH + vector;
+    const uvec place =
+        state << (k <= 2 ? k - 1 : (size_t)__builtin_ctzl(paths->field_bits));
+    uvec word = words[0];
+    for (uint32_t w = 1; w < paths->n_words; w++)
+        word = (uvec)vec_select(place >> 5 == w, (vec)words[w * SHEET_WIDTH], (vec)word);
+    uvec branch = word >> (place & 31);
+    uvec before = {0};
+    for (size_t row = k; row-- > 0; branch >>= 1) {
+        const uint32_t degree = paths->trellis->degrees[row];
+        const uint32_t shift = k == 1 ? 0 : paths->trellis->shifts[row];
+        const uvec held = state >> shift & (k == 1 ? UINT32_MAX : (1U << degree) - 1);
+        const uvec taps = held | (branch & 1) << degree;
+        before |= taps >> 1 << shift;
+        *bits = *bits >> 1 | taps << 31;
+        if ((step * k + row) % 32 == 0)
+            ((uvec*)paths->decoded)[(step * k + row) / 32 * SHEET_WIDTH + vector] = *bits;
+    }
+    return before;
+}
+
+SPM_INLINE void trace_strip(const spm_paths* given, size_t k, size_t n_words,
+                            size_t strip, size_t steps)
+{
+    // Copies, which the stores cannot alias.
+    const spm_trellis trellis = *given->trellis;
+    const spm_paths paths = {.trellis = &trellis,
+                             .field_bits = given->field_bits,
+                             .n_words = n_words,
+                             .survivors = given->survivors,
+                             .decoded = given->decoded};
+    ivec state[STRIP];
+    uvec bits[STRIP] = {0};
+    for (size_t j = 0; j < STRIP; j++)
+        state[j] = best_state(costs_at(given, steps, strip + j), trellis.info.states);
+    for (size_t step = steps; step-- > 0;) {
+        SPM_UNROLL
+        for (size_t j = 0; j < STRIP; j++)
+            state[j] =
+                (ivec)step_back(&paths, k, step, strip + j, (uvec)state[j], &bits[j]);
+    }
+}
+
+// Follows each lane's best path back from the end, into paths->decoded.
+static void viterbi_trace(const spm_paths* paths, size_t steps)
+{
+    const size_t k = paths->trellis->info.k;
+    for (size_t strip = 0; strip * LANES < paths->n_lanes; strip += STRIP) {
+        if (k == 1 && paths->n_words == 1)
+            trace_strip(paths, 1, 1, strip, steps);
+        else if (k == 1)
+            trace_strip(paths, 1, paths->n_words, strip, steps);
+        else if (k == 2)
+            trace_strip(paths, 2, paths->n_words, strip, steps);
+        else
+            trace_strip(paths, k, paths->n_words, strip, steps);
+    }
+}
+
+// Writes n bits of a lane as bytes, from bit `first`, and up to 31 bytes of no meaning.
+static void viterbi_unpack(const spm_paths* paths, size_t lane, size_t first, size_t n,
+                           uint8_t* bits)
+{
+    const uint32_t* words = paths->decoded + first / 32 * SPM_SHEET + lane;
+    for (size_t done = 0; done < n; done += 32, words += SPM_SHEET) {
+        const uint64_t pair = (uint64_t)words[0] << 32 | words[SPM_SHEET];
+        store_bits((uint32_t)(pair >> (32 - first % 32)), bits + done);
+    }
+}
