@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The manual's commands and snippets run, and its links lead somewhere."""
+import re
+import subprocess
+
+import pytest
+
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+def test_page(tmp_path, page):
+    text = page.read_text()
+    for language, snippet in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):
+        command = ["sh", "-ec"] if language == "sh" else ["python3", "-c"]
+        result = subprocess.run([*command, snippet], cwd=tmp_path, capture_output=True, text=True,
+                                timeout=250)
+        assert result.returncode == 0, snippet + result.stderr
+    for target in re.findall(r"\]\(([^)#:]+)[#)]", text):
+        assert (page.parent / target).exists()
