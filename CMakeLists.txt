@@ -21,7 +21,7 @@ include(GNUInstallDirs)
 enable_testing()
 
 if(NOT SPATIALMOD_CORE_ONLY)
-    find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital)
+    find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital trellis)
 endif()
 
 add_subdirectory(lib)

@@ -28,7 +28,7 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ isinstance(scheme, spatialmod.Scheme) }
+- ${ isinstance(scheme, spatialmod.Scheme) and not scheme.trellis }
 - ${ 0 <= frame_bits <= 2**20 }
 
 templates:

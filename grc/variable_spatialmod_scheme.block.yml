@@ -8,13 +8,13 @@ parameters:
     label: Kind
     dtype: enum
     default: ssk
-    options: [ssk, gssk, hssk, ee_hssk, text, file]
-    option_labels: [SSK, GSSK, HSSK, EE-HSSK, Text form, Table in a file]
+    options: [ssk, gssk, hssk, ee_hssk, tc_ssk, text, file]
+    option_labels: [SSK, GSSK, HSSK, EE-HSSK, Trellis-coded SSK, Text form, Table in a file]
 -   id: n_tx
     label: TX Antennas
     dtype: int
     default: '4'
-    hide: ${ 'all' if kind in ('text', 'file') else 'none' }
+    hide: ${ 'all' if kind in ('tc_ssk', 'text', 'file') else 'none' }
 -   id: bits
     label: Bits per Symbol
     dtype: int
@@ -49,6 +49,18 @@ parameters:
     options: ['2', '3', '4']
     option_labels: [2 (parity code), 3 (Hamming code), 4 (extended Hamming code)]
     hide: ${ 'part' if kind in ('hssk', 'ee_hssk') else 'all' }
+-   id: preset
+    label: Code
+    dtype: enum
+    default: 1/2:4
+    options: ['1/2:2', '1/2:4', '1/2:8', '1/2:16', '1/2:32', '1/2:64', '1/3:8', '1/3:16', '1/3:32',
+        '1/3:64', '2/3:4', '2/3:8', '2/3:16', '2/3:32', '2/3:64', '3/4:8', '3/4:64']
+    option_labels: ['Rate 1/2, 2 states', 'Rate 1/2, 4 states', 'Rate 1/2, 8 states',
+        'Rate 1/2, 16 states', 'Rate 1/2, 32 states', 'Rate 1/2, 64 states', 'Rate 1/3, 8 states',
+        'Rate 1/3, 16 states', 'Rate 1/3, 32 states', 'Rate 1/3, 64 states', 'Rate 2/3, 4 states',
+        'Rate 2/3, 8 states', 'Rate 2/3, 16 states', 'Rate 2/3, 32 states', 'Rate 2/3, 64 states',
+        'Rate 3/4, 8 states', 'Rate 3/4, 64 states']
+    hide: ${ 'none' if kind == 'tc_ssk' else 'all' }
 -   id: text
     label: Text
     dtype: string
@@ -58,16 +70,23 @@ parameters:
     label: File
     dtype: file_open
     hide: ${ 'none' if kind == 'file' else 'all' }
+-   id: code
+    label: Trellis G(D)
+    dtype: string
+    hide: ${ 'all' if kind in ('ee_hssk', 'tc_ssk') else 'none' if code else 'part' }
 
 # The editor evaluates this, and shows the core's message if a value is wrong.
 value: >-
-    ${ spatialmod.ssk(n_tx) if kind == 'ssk'
+    ${ spatialmod.with_code(
+    spatialmod.ssk(n_tx) if kind == 'ssk'
     else spatialmod.gssk(n_tx, bits) if kind == 'gssk'
     else spatialmod.hssk(n_tx, bits, d_min=d_min) if kind == 'hssk'
     else spatialmod.ee_hssk(n_tx, rate if goal == 'rate' else None,
     power=power if goal == 'power' else None, max_active=max_active, d_min=d_min)
     if kind == 'ee_hssk'
-    else spatialmod.scheme(text if kind == 'text' else 'file:' + path) }
+    else spatialmod.tc_ssk(*preset.split(':')) if kind == 'tc_ssk'
+    else spatialmod.scheme(text if kind == 'text' else 'file:' + path),
+    '' if kind in ('ee_hssk', 'tc_ssk') else code) }
 
 templates:
     imports: from gnuradio import spatialmod
@@ -80,10 +99,15 @@ templates:
         self.${id} = ${id} = spatialmod.hssk(${n_tx}, ${bits}, d_min=${d_min})
         % elif kind == 'ee_hssk':
         self.${id} = ${id} = spatialmod.ee_hssk(${n_tx}, ${goal}=${rate if goal == 'rate' else power}, max_active=${max_active}, d_min=${d_min})
+        % elif kind == 'tc_ssk':
+        self.${id} = ${id} = spatialmod.tc_ssk('${preset.split(':')[0]}', ${preset.split(':')[1]})
         % elif kind == 'text':
         self.${id} = ${id} = spatialmod.scheme(${text})
         % else:
         self.${id} = ${id} = spatialmod.scheme('file:' + ${path})
+        % endif
+        % if kind not in ('ee_hssk', 'tc_ssk') and code not in ("''", '""'):
+        self.${id} = ${id} = spatialmod.with_code(${id}, ${code})
         % endif
 
 documentation: |-
@@ -93,8 +117,11 @@ documentation: |-
     GSSK: a fixed number of antennas is on.
     HSSK: the lightest patterns that lie at the minimum distance from each other.
     EE-HSSK: light patterns are sent more often, through Huffman labels. The real rate can differ from the wanted one.
+    Trellis-coded SSK: a code of rate k/n sends k bits per symbol over 2^n antennas.
     Text form: as on the command line, such as ee-hssk:n_tx=7,rate=4,max_active=3.
     Table in a file: your own codewords, in CSV, JSON or .npy.
+
+    Trellis G(D): optional, such as [D, 1+D^2] or [5, 7]. It puts a code of your own on any scheme of 2^n equally likely codewords.
 
     Other blocks can use ID.n_tx, ID.rate and ID.power. To see the table, run: spatialmod design ee-hssk:n_tx=5,rate=3,max_active=3
 

@@ -2,4 +2,5 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(bench ${sources})
 target_include_directories(bench PRIVATE ../blocks)
-target_link_libraries(bench PRIVATE gnuradio-spatialmod gnuradio::gnuradio-digital Volk::volk)
+target_link_libraries(bench PRIVATE gnuradio-spatialmod gnuradio::gnuradio-digital
+                      gnuradio::gnuradio-trellis Volk::volk)

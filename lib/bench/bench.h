@@ -24,5 +24,6 @@ void for_each_path(const std::function<void(const char* path)>& use);
 void require_agreement(const std::string& what, size_t equal, size_t total);
 
 void detection();
+void viterbi();
 
 } // namespace bench

@@ -48,7 +48,8 @@ void bench::require_agreement(const std::string& what, size_t equal, size_t tota
 
 int main(int argc, char** argv)
 try {
-    const std::map<std::string, void (*)()> parts = {{"detection", bench::detection}};
+    const std::map<std::string, void (*)()> parts = {{"detection", bench::detection},
+                                                     {"viterbi", bench::viterbi}};
     std::vector<std::string> names(argv + 1, argv + argc);
     std::string known;
     for (const auto& part : parts) {
@@ -63,6 +64,7 @@ try {
             return 2;
         }
         parts.at(name)();
+        std::printf("\n");
     }
     return 0;
 } catch (const std::exception& error) {

@@ -33,8 +33,8 @@ public:
 private:
     void on_tag(const tag_t& tag) override
     {
-        if (pmt::eq(tag.key, keys().pad_bits) && pmt::is_integer(tag.value))
-            d_padding = std::max(0L, pmt::to_long(tag.value));
+        if (const auto padding = padding_in(tag))
+            d_padding = *padding;
         else
             queued_block::on_tag(tag);
     }

@@ -51,7 +51,9 @@ void channel_state::read_noise_var(const tag_t& tag)
 {
     const bool is_number = pmt::is_real(tag.value) || pmt::is_integer(tag.value);
     const double value = is_number ? pmt::to_double(tag.value) : NAN;
-    if (value >= 0 && value <= SPM_MAX_NOISE_VAR)
+    const bool valid = value >= 0 && value <= SPM_MAX_NOISE_VAR;
+    d_noise_known |= valid;
+    if (valid)
         d_noise_var = value;
     else
         d_bad_noise_var(

@@ -32,6 +32,15 @@ public:
             set_channel(object, d_h.data(), d_noise_var, nullptr); // read() checked both
     }
 
+    //! For a block whose output has the wrong scale without the noise variance.
+    void expect_noise_var()
+    {
+        if (d_known && !d_noise_known && !d_no_noise_var.made())
+            d_no_noise_var(d_logger,
+                           "samples arrived with no 'noise_var' tag before them on "
+                           "input 0, so they are taken as free of noise");
+    }
+
 private:
     void read_matrix(const tag_t& tag);
     void read_noise_var(const tag_t& tag);
@@ -41,8 +50,10 @@ private:
     std::vector<gr_complex> d_h;
     double d_noise_var = 0;
     bool d_known = false;
+    bool d_noise_known = false;
     bool d_changed = false;
     complaint d_no_state;
+    complaint d_no_noise_var;
     complaint d_bad_matrix;
     complaint d_bad_noise_var;
 };

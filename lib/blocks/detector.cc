@@ -14,10 +14,11 @@ namespace
 class detector_impl final : public detector
 {
 public:
-    detector_impl(const scheme::sptr& scheme, int n_rx, owned<spm_detector> core)
-        : gr::sync_decimator("detector", ports<gr_complex>(n_rx), ports<int32_t>(),
+    detector_impl(const scheme::sptr& scheme, int n_rx, int frame_bits)
+        : gr::sync_decimator("detector", receive_ports(n_rx), ports<int32_t>(),
                              scheme->info().tau),
-          d_scheme(scheme), d_detector(std::move(core)),
+          d_scheme(scheme), d_detector(create(spm_detector_create, spm_detector_destroy,
+                                              scheme->core(), n_rx, frame_bits)),
           d_state(n_rx, scheme->n_tx(), d_logger)
     {
         set_tag_propagation_policy(TPP_CUSTOM);
@@ -58,10 +59,8 @@ private:
 
 detector::sptr detector::make(const scheme::sptr& scheme, int n_rx, int frame_bits)
 {
-    // Made first, so that a bad n_rx is refused before it sizes the ports.
-    auto core = create(spm_detector_create, spm_detector_destroy,
-                       required(scheme, "scheme").core(), n_rx, frame_bits);
-    return gnuradio::make_block_sptr<detector_impl>(scheme, n_rx, std::move(core));
+    required(scheme, "scheme");
+    return gnuradio::make_block_sptr<detector_impl>(scheme, n_rx, frame_bits);
 }
 
 } // namespace gr::spatialmod

@@ -5,6 +5,9 @@
 #include <gnuradio/block.h>
 #include <gnuradio/io_signature.h>
 
+#include <spatialmod/base.h>
+
+#include <optional>
 #include <utility>
 
 namespace gr::spatialmod
@@ -15,6 +18,15 @@ template <typename T>
 io_signature::sptr ports(size_t n = 1)
 {
     return io_signature::make(static_cast<int>(n), static_cast<int>(n), sizeof(T));
+}
+
+//! One complex port for each receive antenna.
+inline io_signature::sptr receive_ports(int n_rx)
+{
+    if (n_rx < 1 || n_rx > SPM_MAX_RX)
+        throw std::invalid_argument(
+            fmt::format("n_rx={} is out of range: use 1 to {}", n_rx, int{SPM_MAX_RX}));
+    return ports<gr_complex>(n_rx);
 }
 
 inline const gr_complex* const* streams(const gr_vector_const_void_star& items)
@@ -39,6 +51,14 @@ inline const tag_keys& keys()
 {
     static const tag_keys instance;
     return instance;
+}
+
+//! The value of a "pad_bits" tag.
+inline std::optional<size_t> padding_in(const tag_t& tag)
+{
+    if (!pmt::eq(tag.key, keys().pad_bits) || !pmt::is_integer(tag.value))
+        return std::nullopt;
+    return std::max(0L, pmt::to_long(tag.value));
 }
 
 inline tag_t moved_to(tag_t tag, uint64_t offset)

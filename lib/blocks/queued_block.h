@@ -26,8 +26,9 @@ public:
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         // The scheduler retires a block that asks for input that will never come.
-        const bool has_work = d_sent < d_queued || (d_unfinished && input_ended());
-        std::fill(required.begin(), required.end(), has_work ? 0 : 1);
+        const bool has_work =
+            d_sent < d_queued || can_flush() || (d_unfinished && input_ended());
+        std::fill(required.begin(), required.end(), has_work ? 0 : d_unit);
     }
 
     int general_work(int noutput_items, gr_vector_int& ninput_items,
@@ -38,8 +39,10 @@ public:
             d_sent = d_queued = 0;
             const int available =
                 *std::min_element(ninput_items.begin(), ninput_items.end());
-            if (available > 0)
-                feed(input_items, std::min(available, piece));
+            if (available >= d_unit)
+                feed(input_items, std::min(available, piece) / d_unit * d_unit);
+            else if (can_flush())
+                flush();
             else if (input_ended() && std::exchange(d_unfinished, false))
                 finish();
         }
@@ -52,15 +55,24 @@ public:
 protected:
     static constexpr int piece = 8192;
 
-    queued_block() { set_tag_propagation_policy(TPP_CUSTOM); }
+    //! The input is taken `unit` items at a time.
+    explicit queued_block(size_t unit = 1) : d_unit(static_cast<int>(unit))
+    {
+        set_tag_propagation_policy(TPP_CUSTOM);
+    }
 
     //! Takes items first .. first + n - 1, at most `piece`.
     virtual void convert(const gr_vector_const_void_star& input, size_t first,
                          size_t n) = 0;
 
-    virtual void finish() = 0;
+    virtual void finish() {}
 
-    //! Called just before the tag's item is converted.
+    //! Whether flush() could give output without more input. It is called when none is
+    //! there.
+    virtual bool can_flush() const { return false; }
+    virtual void flush() {}
+
+    //! Called just before the first unit that starts at or after the tag is converted.
     virtual void on_tag(const tag_t& tag)
     {
         add_item_tag(0, moved_to(tag, next_offset()));
@@ -86,12 +98,14 @@ private:
         get_tags_in_window(d_tags, 0, 0, n);
         size_t done = 0;
         for (const tag_t& tag : d_tags) {
-            if (tag.offset - start > done)
-                convert(input, done, tag.offset - start - done);
-            done = tag.offset - start;
+            const size_t at = (tag.offset - start + d_unit - 1) / d_unit * d_unit;
+            if (at > done)
+                convert(input, done, at - done);
+            done = at;
             on_tag(tag);
         }
-        convert(input, done, n - done);
+        if (done < static_cast<size_t>(n))
+            convert(input, done, n - done);
         consume_each(n);
         d_unfinished = true;
     }
@@ -101,12 +115,13 @@ private:
         for (int port = 0; port < detail()->ninputs(); port++) {
             const auto reader = detail()->input(port);
             const gr::thread::scoped_lock guard(*reader->mutex());
-            if (reader->done() && reader->items_available() == 0)
+            if (reader->done() && reader->items_available() < d_unit)
                 return true;
         }
         return false;
     }
 
+    const int d_unit;
     std::vector<Output> d_queue;
     size_t d_queued = 0;
     size_t d_sent = 0;

@@ -17,4 +17,15 @@ scheme::sptr scheme::make(const spm_table& table)
         new scheme(create(spm_scheme_create_from_table, spm_scheme_destroy, &table)));
 }
 
+scheme::sptr scheme::make(const scheme& codebook, const std::string& code)
+{
+    return sptr(new scheme(create(spm_scheme_create_coded, spm_scheme_destroy,
+                                  codebook.core(), code.c_str())));
+}
+
+const spm_trellis_info& scheme::trellis() const
+{
+    return *run(spm_scheme_get_trellis, core());
+}
+
 } // namespace gr::spatialmod

@@ -6,19 +6,26 @@ Make a scheme with scheme(), and hand it to the blocks or to the NumPy functions
     blocks     bit_mapper  modulator  mimo_channel   detector  bit_demapper
     functions  map_bits    modulate   apply_channel  detect    demap
 
+Under a trellis, trellis_encoder and viterbi_decoder (trellis_encode, viterbi) take the two
+ends. soft_detector (llr) gives LLRs for a decoder of your own.
+
 Bad arguments raise ValueError.
 """
-from ._arrays import apply_channel, demap, detect, map_bits, modulate
+from ._arrays import apply_channel, demap, detect, llr, map_bits, modulate
 from ._fading import fading
 from ._native import (Fading, Scheme, bit_demapper, bit_mapper, detector, mimo_channel,
-                      modulator, simd_path, version as __version__)
-from ._schemes import ee_hssk, from_table, gssk, hssk, scheme, ssk
+                      modulator, simd_path, soft_detector, trellis_encoder,
+                      version as __version__, viterbi_decoder)
+from ._schemes import ee_hssk, from_table, gssk, hssk, scheme, ssk, tc_ssk, with_code
 from ._simulate import simulate
+from ._trellis import search_code, trellis_encode, viterbi
 
 __all__ = [
     "Scheme", "scheme", "ssk", "gssk", "hssk", "ee_hssk", "from_table",
+    "tc_ssk", "with_code", "search_code",
     "Fading", "fading",
     "bit_mapper", "modulator", "mimo_channel", "detector", "bit_demapper",
     "map_bits", "modulate", "apply_channel", "detect", "demap",
+    "trellis_encoder", "viterbi_decoder", "soft_detector", "trellis_encode", "viterbi", "llr",
     "simulate", "simd_path", "__version__",
 ]

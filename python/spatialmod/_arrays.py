@@ -85,6 +85,20 @@ def detect(scheme: SchemeLike, y: ArrayLike, h: ArrayLike, noise_var: float, *,
     return indices
 
 
+def llr(scheme: SchemeLike, y: ArrayLike, h: ArrayLike, noise_var: float, exact: bool = True, *,
+        coherence: Optional[int] = None, whiten: bool = False) -> Array:
+    """Return ln P(1) / P(0) for each bit of each label, as (n, bits per codeword).
+
+    The arguments are those of detect(). With `exact` off, this is the max-log form. For the
+    bits that went into map_bits() or a bit_mapper, which whiten by default, set `whiten`.
+    """
+    scheme = _schemes.scheme(scheme)
+    y, h, span = _reception(scheme, y, h, coherence)
+    llrs: Array = _native.llr(scheme, y, h, _checks.real("noise_var", noise_var), span,
+                              bool(exact), bool(whiten))
+    return llrs
+
+
 def _reception(scheme: Scheme, y: ArrayLike, h: ArrayLike,
                coherence: Optional[int]) -> Tuple[Array, Array, int]:
     """Return y, h with three axes, and the codewords for which each matrix holds."""

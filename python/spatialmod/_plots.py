@@ -17,9 +17,11 @@ _RATES = {"ser": "Symbol error rate", "ber": "Bit error rate", "fer": "Frame err
 def plot_rates(records: List[Record], axis: str, path: Path) -> None:
     """Draw a panel for each rate, against `axis`. Points without errors are left out."""
     figure = Figure(figsize=(10, 4), layout="constrained")
-    panels = figure.subplots(1, len(_RATES), sharex=True)
+    rates = {rate: title for rate, title in _RATES.items()
+             if any(record[rate] is not None for record in records)}
+    panels = figure.subplots(1, len(rates), sharex=True)
     schemes = list(dict.fromkeys(record["scheme"] for record in records))
-    for panel, (rate, title) in zip(panels, _RATES.items()):
+    for panel, (rate, title) in zip(panels, rates.items()):
         # Markers and dashes keep the curves apart in grey.
         styles = zip(itertools.cycle("osD^v<>"), itertools.cycle(["-", "--", "-.", ":"]))
         for scheme, (marker, dashes) in zip(schemes, styles):
@@ -35,8 +37,9 @@ def plot_rates(records: List[Record], axis: str, path: Path) -> None:
         panel.grid(which="major", alpha=0.5)
         panel.grid(which="minor", alpha=0.15)
     first = records[0]
-    figure.suptitle(f"n_rx {first['n_rx']}, {first['channel']}, frames of "
-                    f"{first['frame_bits']} bits".replace("$", r"\$"), fontsize="medium")
+    frames = " and ".join(dict.fromkeys(str(record["frame_bits"]) for record in records))
+    figure.suptitle(f"n_rx {first['n_rx']}, {first['channel']}, frames of {frames} "
+                    "bits".replace("$", r"\$"), fontsize="medium")
     rows = -(-len(schemes) // 3)
     figure.get_layout_engine().set(rect=(0, 0.03 + 0.05 * rows, 1, 0.97 - 0.05 * rows))
     figure.legend(handles=panels[0].lines, loc="lower center", ncol=3, frameon=False)

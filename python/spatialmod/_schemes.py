@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The ways to make a scheme."""
+import re
 import reprlib
 from pathlib import Path
 from typing import Iterable, Optional, Union
@@ -22,20 +23,26 @@ def scheme(text: SchemeLike) -> Scheme:
     gssk:n_tx=7,bits=4
     hssk:n_tx=7,bits=4[,d_min=2]
     ee-hssk:n_tx=7,rate=4[,max_active=3][,d_min=2]     or power=1.5 in place of rate
+    tc-ssk:rate=1/2,states=4                           or tc-ssk:code=[D,1+D^2]
     file:PATH                                          a table in CSV, JSON or .npy
+
+    Append ,code=[...] to put a trellis on any scheme whose labels have one length.
     """
     if isinstance(text, Scheme):
         return text
     if not isinstance(text, str) or "\0" in text:
         raise ValueError(f"{reprlib.repr(text)} is no scheme: give a Scheme, "
                          "or a text such as 'ssk:n_tx=4'")
-    path = file_named(text)
-    return _from_file(path) if path else _native.text_scheme(text)
+    if not file_named(text):
+        return _native.text_scheme(text)
+    text, *code = re.split(r",\s*code\s*=(?=\s*\[)", text, 1, re.IGNORECASE)
+    return with_code(_from_file(Path(file_named(text) or "")), "".join(code))
 
 
 def _from_file(path: Path) -> Scheme:
     try:
-        return _table(f"file:{path}", *read_codebook(path))
+        book = read_codebook(path)
+        return _table(f"file:{path}", book.codewords, book.labels, book.priors, book.code)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -72,6 +79,22 @@ def ee_hssk(n_tx: int, rate: Optional[float] = None, *, power: Optional[float] =
                       d_min=d_min, shaping=shaping)
 
 
+def tc_ssk(rate: Optional[str] = None, states: Optional[int] = None, *,
+           code: Optional[str] = None) -> Scheme:
+    """Trellis-coded SSK: a preset such as ("1/2", 4), or a `code` as with_code() takes it."""
+    return _from_keys("tc-ssk", rate=rate, states=states, code=code)
+
+
+def with_code(codebook: SchemeLike, code: str) -> Scheme:
+    """Return a scheme of 2^n equally likely codewords under a rate-k/n trellis code.
+
+    `code` is G(D), such as "[0, 1+D, D; D, 0, 1]", or in octal, such as "[5, 7]". An empty
+    text leaves the scheme as it is.
+    """
+    plain = scheme(codebook)
+    return _native.coded_scheme(plain, str(code)) if code else plain
+
+
 def from_table(codewords: ArrayLike, labels: Optional[Iterable[str]] = None,
                priors: Optional[ArrayLike] = None) -> Scheme:
     """Return a scheme for your own codewords, (K, n_tx) or (K, n_tx, tau), unscaled.
@@ -84,7 +107,7 @@ def from_table(codewords: ArrayLike, labels: Optional[Iterable[str]] = None,
 
 
 def _table(text: str, codewords: ArrayLike, labels: Optional[Iterable[str]],
-           priors: Optional[ArrayLike]) -> Scheme:
+           priors: Optional[ArrayLike], code: Optional[str] = None) -> Scheme:
     table = np.atleast_3d(
         _checks.samples("codewords", codewords, "(K, n_tx) or (K, n_tx, tau)", 2, 3))
     if labels is not None:
@@ -98,4 +121,4 @@ def _table(text: str, codewords: ArrayLike, labels: Optional[Iterable[str]],
         if priors.shape != (len(table),) or priors.dtype.kind == "c":
             raise ValueError(f"priors has shape {priors.shape} and type {priors.dtype}: it "
                              f"must be {len(table)} real numbers, one for each codeword")
-    return _native.table_scheme(text, table, labels, priors)
+    return with_code(_native.table_scheme(text, table, labels, priors), code or "")

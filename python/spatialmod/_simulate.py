@@ -16,6 +16,7 @@ Record = Dict[str, Any]
 
 FORMAT_VERSION = 1
 FRAME_BITS = 100
+TRELLIS_STEPS = 20  # in a frame
 MIN_ERRORS = 300
 MAX_SYMBOLS = 10_000_000
 
@@ -29,7 +30,8 @@ def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
     """Return one record for each scheme and each point of `snr` or `ebn0`, in dB.
 
     The receiver knows the channel and the frame boundaries. `coherence` is "symbol" or
-    "frame". A point ends at `min_errors` frame errors or at `max_symbols`. One seed gives
+    "frame". It defaults to "symbol" and frames of 100 bits, and under a trellis to "frame"
+    and 20 steps. A point ends at `min_errors` frame errors or at `max_symbols`. One seed gives
     the same counts for any number of `jobs`, which defaults to all cores. `progress` is
     called now and then with the fraction of the work that is done.
     """
@@ -39,8 +41,7 @@ def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
     levels = _levels(snr, ebn0)
     if coherence not in (None, "symbol", "frame"):
         raise ValueError(f"coherence={coherence!r} is unknown: use 'symbol' or 'frame'")
-    coherence = coherence or "symbol"
-    frame_bits = FRAME_BITS if frame_bits is None else _checks.whole("frame_bits", frame_bits)
+    given_bits = None if frame_bits is None else _checks.whole("frame_bits", frame_bits, 1)
     min_errors = _checks.whole("min_errors", min_errors, 1)
     max_symbols = _checks.whole("max_symbols", max_symbols, 1)
     seed = _checks.whole("seed", seed)
@@ -55,18 +56,21 @@ def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
 
     for codebook, model in zip(codebooks, channels):
         per_bit_db = 10 * math.log10(codebook.rate)
+        code = codebook.trellis
+        holds = coherence or ("frame" if code else "symbol")
+        frame_bits = given_bits or (TRELLIS_STEPS * code["k"] if code else FRAME_BITS)
         for level in levels:
             snr_db, ebn0_db = ((level, level - per_bit_db) if ebn0 is None
                                else (level + per_bit_db, level))
             counts = _native.simulate(
-                codebook, model, coherence == "frame", codebook.noise_var(snr_db), frame_bits,
+                codebook, model, holds == "frame", codebook.noise_var(snr_db), frame_bits,
                 min_errors, max_symbols, seed, jobs, report)
             report(counts)
             records.append({
                 "scheme": str(codebook), "snr_db": snr_db, "ebn0_db": ebn0_db,
                 **_rates(codebook, counts), "n_tx": model.n_tx, "n_rx": model.n_rx,
                 "channel": channel if isinstance(channel, str) else "given",
-                "coherence": coherence, "frame_bits": frame_bits, "seed": seed,
+                "coherence": holds, "frame_bits": frame_bits, "seed": seed,
                 "format_version": FORMAT_VERSION})
     return records
 
@@ -94,4 +98,6 @@ def _rates(scheme: Scheme, counts: Record) -> Record:
     for unit in "symbol", "bit", "frame":
         sent, errors = counts[f"{unit}s"], counts[f"{unit}_errors"]
         record.update({f"{unit}s": sent, f"{unit}_errors": errors, f"{unit[0]}er": errors / sent})
+    if scheme.trellis:  # the decoder decides on no single symbol
+        record.update(symbol_errors=None, ser=None)
     return record

@@ -36,6 +36,11 @@ def map_search(scheme, y, h, noise_var):
     return (distances(scheme, y, h) / noise_var - np.log(scheme.priors)).argmin(axis=1)
 
 
+def crossing(levels, rates, target):
+    """The level in dB at which a falling curve of error rates meets the target."""
+    return np.interp(-np.log(target), -np.log(rates), levels)
+
+
 def tag(offset, key, value):
     if isinstance(value, np.ndarray):
         value = pmt.init_c32vector(value.size, value.ravel().tolist())

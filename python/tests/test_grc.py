@@ -100,6 +100,20 @@ def test_ports_follow_the_scheme(platform, tmp_path, monkeypatch, settings, text
         assert stream_ports(block.sources) == made.output_signature().min_streams()
 
 
+def test_trellis_and_soft_blocks(platform):
+    presets = place(platform, "spatialmod_modulator", {})[0].params["preset"].options
+    schemes = [{"kind": "tc_ssk", "preset": preset} for preset in presets] + [{"code": "[5, 7]"}]
+    for settings, framing in zip(schemes, itertools.cycle(["fixed", "tagged", "stream"])):
+        for name in "trellis_encoder", "viterbi_decoder", "soft_detector":
+            variable, block = place(platform, f"spatialmod_{name}", settings,
+                                    **({} if name == "soft_detector" else {"framing": framing}))
+            assert problems(variable) + problems(block) == []
+            scheme, made = build(variable, block)
+            assert scheme.trellis["code"] == variable.parent.evaluate("scheme").trellis["code"]
+            assert stream_ports(block.sinks) == made.input_signature().min_streams()
+    assert problems(place(platform, "spatialmod_trellis_encoder", {})[1])
+
+
 @pytest.mark.parametrize("model, unit", itertools.product(
     ["rayleigh", "rician", "nakagami", "matrices", "file"], ["snr_db", "ebn0_db", "noise_var"]))
 def test_channel_choices(platform, tmp_path, model, unit):

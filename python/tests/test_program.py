@@ -51,7 +51,8 @@ def loopback(tmp_path, scheme, snr, data):
     return result.returncode, json.loads(result.stdout), (tmp_path / "out").read_bytes()
 
 
-@pytest.mark.parametrize("scheme, size", [(EE, 100_001), (EE, 0), (EE, 1), ("ssk:n_tx=3", 999)])
+@pytest.mark.parametrize("scheme, size", [(EE, 100_001), (EE, 0), (EE, 1), ("ssk:n_tx=3", 999),
+                                          ("tc-ssk:rate=3/4,states=8", 999)])
 def test_loopback_delivers_a_file(tmp_path, scheme, size):
     data = np.random.default_rng(1).bytes(size)
     status, report, received = loopback(tmp_path, scheme, 25, data)

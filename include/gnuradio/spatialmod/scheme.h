@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/spatialmod/api.h>
-#include <spatialmod/scheme.h>
+#include <spatialmod/trellis.h>
 
 #include <memory>
 #include <string>
@@ -27,11 +27,17 @@ public:
     //! From a copy of the caller's own table.
     static sptr make(const spm_table& table);
 
+    //! Another scheme's codewords under a trellis code, such as "[D, 1+D^2]".
+    static sptr make(const scheme& codebook, const std::string& code);
+
     const spm_scheme_info& info() const { return *spm_scheme_get_info(core()); }
     size_t size() const { return info().size; }
     size_t n_tx() const { return info().n_tx; }
     double rate() const { return info().rate; }
     double power() const { return info().power; }
+
+    //! Throws unless the scheme has one.
+    const spm_trellis_info& trellis() const;
 
     //! For the functions of the C core.
     const spm_scheme* core() const { return d_core.get(); }

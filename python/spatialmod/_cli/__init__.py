@@ -42,6 +42,7 @@ def main() -> None:
       gssk:n_tx=7,bits=4
       hssk:n_tx=7,bits=4[,d_min=2]
       ee-hssk:n_tx=7,rate=4[,max_active=3][,d_min=2]   (or power=1.5 for rate)
+      tc-ssk:rate=1/2,states=4                         (or code=[D,1+D^2])
       file:PATH                                        (CSV, JSON or .npy)
 
     The exit status is 0 on success, 1 if data did not arrive whole, and 2 for bad input.

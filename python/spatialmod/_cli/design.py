@@ -6,31 +6,40 @@ from typing import Any, Dict, List, Tuple
 import click
 import numpy as np
 
-from .. import _schemes
+from .. import _checks, _schemes
 from .._checks import Array
 from .._files.codebooks import FORMAT_VERSION, codewords_to_json
 from .._native import Scheme
+from . import design_trellis
 from .common import json_option, print_json, print_table
 
 
 @click.command()
 @click.argument("text", metavar="SCHEME")
+@click.option("--search", is_flag=True, help="Find the best trellis code for the rate and the "
+              "states in SCHEME, such as tc-ssk:rate=1/3,states=16.")
+@click.option("--n-rx", type=int, default=1, help="Receive antennas, for a trellis code's bound.")
 @json_option
-def design(text: str, as_json: bool) -> None:
+def design(text: str, search: bool, n_rx: int, as_json: bool) -> None:
     """Show a scheme's table, rate, power and distance.
 
     What --json prints can be saved, and used as the scheme file:PATH.
     """
-    scheme = _schemes.scheme(text)
+    scheme = design_trellis.search(text) if search else _schemes.scheme(text)
+    code = scheme.trellis and design_trellis.document(scheme, _checks.whole("n_rx", n_rx))
     if as_json:
-        print_json(_document(scheme))
+        print_json({**_document(scheme), "code": code and code["code"], "trellis": code})
         return
     labels = scheme.labels or ["-"] * len(scheme.priors)
     print_table([("index", "bits", "codeword", "prior")] + [
         (str(k), label, codeword, f"{prior:.6g}") for k, (label, codeword, prior)
         in enumerate(zip(labels, _patterns(scheme.codewords), scheme.priors))], "><<<")
     click.echo()
-    print_table(_summary(scheme), "<<")
+    if code:
+        click.echo("The trellis, as codeword -> next state:")
+        print_table(design_trellis.table(code), ">" * (1 + 2 ** code["k"]))
+        click.echo()
+    print_table(_summary(scheme) + (design_trellis.summary(code) if code else []), "<<")
 
 
 def _gap_db(scheme: Scheme) -> float:

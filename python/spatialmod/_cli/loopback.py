@@ -63,19 +63,24 @@ def _send(scheme: Scheme, model: Fading, noise_var: float, seed: int, source: Pa
     frame_bits = FRAME_BITS if scheme.codewords.any(axis=(1, 2)).all() else 0
     modulator = _native.modulator(scheme)
     channel = _native.mimo_channel(model, noise_var, COHERENCE * scheme.tau, seed)
-    detector = _native.detector(scheme, model.n_rx, frame_bits)
-    demapper = _native.bit_demapper(scheme, frame_bits)
+    if scheme.trellis:
+        mapper = _native.trellis_encoder(scheme, FRAME_BITS)
+        receiver = [_native.viterbi_decoder(scheme, model.n_rx, FRAME_BITS)]
+    else:
+        mapper = _native.bit_mapper(scheme, frame_bits)
+        receiver = [_native.detector(scheme, model.n_rx, frame_bits),
+                    _native.bit_demapper(scheme, frame_bits)]
     sink.touch()
     if source.stat().st_size:  # file_source refuses an empty file
         writer = blocks.file_sink(gr.sizeof_char, str(sink))
         graph = gr.top_block()
         graph.connect(blocks.file_source(gr.sizeof_char, str(source)), blocks.unpack_k_bits_bb(8),
-                      _native.bit_mapper(scheme, frame_bits), modulator)
+                      mapper, modulator)
         for antenna in range(model.n_tx):
             graph.connect((modulator, antenna), (channel, antenna))
         for antenna in range(model.n_rx):
-            graph.connect((channel, antenna), (detector, antenna))
-        graph.connect(detector, demapper, blocks.pack_k_bits_bb(8), writer)
+            graph.connect((channel, antenna), (receiver[0], antenna))
+        graph.connect(*receiver, blocks.pack_k_bits_bb(8), writer)
         graph.start()
         try:
             graph.wait()
@@ -83,7 +88,8 @@ def _send(scheme: Scheme, model: Fading, noise_var: float, seed: int, source: Pa
             graph.stop()
             graph.wait()
             writer.close()
-    return {"frames": demapper.frames(), "bad_frames": demapper.bad_frames()}
+    return {"frames": -(-8 * source.stat().st_size // FRAME_BITS),
+            "bad_frames": 0 if scheme.trellis else receiver[1].bad_frames()}
 
 
 def _compare(sent: Path, received: Path) -> Dict[str, Any]:

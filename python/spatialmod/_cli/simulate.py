@@ -25,9 +25,10 @@ MAX_POINTS = 10_000
 @click.option("--step", type=float, default=1.0, help="The step of a range, in dB.")
 @channel_option
 @click.option("--coherence", type=click.Choice(["symbol", "frame"]),
-              help="How long a channel matrix holds.  [default: symbol]")
+              help="How long a channel matrix holds.  [default: symbol; frame under a trellis]")
 @click.option("--frame-bits", type=int,
-              help=f"Bits in a frame.  [default: {_simulate.FRAME_BITS}]")
+              help=f"Bits in a frame.  [default: {_simulate.FRAME_BITS}; "
+                   f"{_simulate.TRELLIS_STEPS} steps under a trellis]")
 @click.option("--min-errors", type=float, metavar="N", default=_simulate.MIN_ERRORS,
               help="A point ends at this many frame errors,")
 @click.option("--max-symbols", type=float, metavar="N", default=_simulate.MAX_SYMBOLS,

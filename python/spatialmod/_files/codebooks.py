@@ -17,6 +17,7 @@ class Codebook(NamedTuple):
     codewords: Any
     labels: Optional[List[str]] = None
     priors: Optional[List[float]] = None
+    code: Optional[str] = None
 
 
 def read_codebook(path: Path) -> Codebook:
@@ -50,9 +51,9 @@ def _from_json(text: str) -> Codebook:
     stray = sorted(set(document) - set(Codebook._fields)) if version is None else []
     if stray or "codewords" not in document:
         raise ValueError(f"has the keys {', '.join(document) or '(none)'}: it needs "
-                         "codewords, and may have labels or priors")
+                         "codewords, and may have labels or priors, and code")
     return Codebook(_json_numbers(document["codewords"], 3), document.get("labels"),
-                    document.get("priors"))
+                    document.get("priors"), document.get("code"))
 
 
 def _json_numbers(value: Any, depth: int) -> Any:

@@ -112,6 +112,30 @@ array<int32_t> detect(const scheme& codebook, const complex_array& y,
     return indices;
 }
 
+array<float> llr(const scheme& codebook, const complex_array& y, const complex_array& h,
+                 double noise_var, size_t span, bool exact, bool whiten)
+{
+    const size_t n_rx = extent(y, 0);
+    const size_t tau = codebook.info().tau;
+    const size_t n = extent(y, 1) / tau;
+    const size_t n_bits = codebook.info().max_bits;
+    const auto detector = create(spm_soft_detector_create, spm_soft_detector_destroy,
+                                 codebook.core(), n_rx, exact, whiten);
+    auto llrs = new_array<float>({n, n_bits});
+    float* found = llrs.mutable_data();
+    const auto streams = rows(y.data(), n_rx, n * tau);
+    without_gil([&] {
+        for (size_t fade = 0; fade < extent(h, 0); fade++) {
+            const size_t first = fade * span;
+            run(spm_soft_detector_set_channel, detector.get(),
+                h.data() + fade * n_rx * codebook.n_tx(), noise_var);
+            spm_soft_detector_run(detector.get(), streams.data(), first * tau,
+                                  std::min(span, n - first), found + first * n_bits);
+        }
+    });
+    return llrs;
+}
+
 } // namespace
 
 void bind_arrays(py::module_& module)
@@ -121,6 +145,7 @@ void bind_arrays(py::module_& module)
     module.def("modulate", modulate);
     module.def("apply_channel", apply_channel);
     module.def("detect", detect);
+    module.def("llr", llr);
 }
 
 } // namespace gr::spatialmod::python

@@ -43,6 +43,7 @@ auto without_gil(Function function)
 
 void bind_models(py::module_& module);
 void bind_arrays(py::module_& module);
+void bind_trellis(py::module_& module);
 void bind_simulation(py::module_& module);
 void bind_blocks(py::module_& module);
 

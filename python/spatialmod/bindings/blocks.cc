@@ -7,6 +7,9 @@
 #include <gnuradio/spatialmod/detector.h>
 #include <gnuradio/spatialmod/mimo_channel.h>
 #include <gnuradio/spatialmod/modulator.h>
+#include <gnuradio/spatialmod/soft_detector.h>
+#include <gnuradio/spatialmod/trellis_encoder.h>
+#include <gnuradio/spatialmod/viterbi_decoder.h>
 
 namespace gr::spatialmod::python
 {
@@ -59,6 +62,28 @@ void bind_blocks(py::module_& module)
         "MAP detection, from n_rx complex streams to codeword indices. It reads the tags "
         "'channel_matrix' and 'noise_var' on input 0. Give it the mapper's frame_bits.")
         .def(py::init(&detector::make), "scheme"_a, "n_rx"_a, "frame_bits"_a = 0);
+
+    block_class<soft_detector>(module, "soft_detector",
+                               "From n_rx complex streams to one LLR per bit, ln "
+                               "P(1)/P(0). exact=False is max-log. "
+                               "Give it the mapper's whiten.")
+        .def(py::init(&soft_detector::make), "scheme"_a, "n_rx"_a, "exact"_a = true,
+             "whiten"_a = true);
+
+    block_class<trellis_encoder>(
+        module, "trellis_encoder",
+        "Unpacked bits to codeword indices through a trellis: in frames with a zero "
+        "tail, of "
+        "frame_bits bits or as length_tag says, or else as one endless stream.")
+        .def(py::init(&trellis_encoder::make), "scheme"_a, "frame_bits"_a = 0,
+             "length_tag"_a = "");
+
+    block_class<viterbi_decoder>(
+        module, "viterbi_decoder",
+        "From n_rx complex streams to unpacked bits. Give it the encoder's frame_bits or "
+        "length_tag. depth is the decision depth of an endless stream; 0 suits the code.")
+        .def(py::init(&viterbi_decoder::make), "scheme"_a, "n_rx"_a, "frame_bits"_a = 0,
+             "length_tag"_a = "", "depth"_a = 0);
 }
 
 } // namespace gr::spatialmod::python

@@ -60,6 +60,19 @@ py::object optimum(const scheme& self)
                     "least_power_at_real_rate"_a = best->least_power_at_real_rate);
 }
 
+py::object trellis(const py::object& self)
+{
+    const spm_trellis_info* code =
+        spm_scheme_get_trellis(self.cast<const scheme&>().core(), nullptr);
+    if (!code)
+        return py::none();
+    const std::vector<size_t> shape = {code->states, size_t{1} << code->k};
+    return py::dict("code"_a = code->code, "k"_a = code->k, "n"_a = code->n,
+                    "states"_a = code->states, "tail"_a = code->tail,
+                    "next"_a = view(code->next, shape, self),
+                    "output"_a = view(code->output, shape, self));
+}
+
 template <typename T>
 auto field(T spm_scheme_info::*member)
 {
@@ -115,6 +128,10 @@ void bind_scheme(py::module_& module)
             "optimum", optimum,
             "For optimised priors, a dict of the exact solution: beta, rate, "
             "power and least_power_at_real_rate. Otherwise None.")
+        .def_property_readonly("trellis", trellis,
+                               "For a trellis code, a dict: code, k, n, states, tail, "
+                               "and the tables next and "
+                               "output, by state and input. Otherwise None.")
         .def("noise_var", noise_var, "snr_db"_a = py::none(), py::kw_only(),
              "ebn0_db"_a = py::none(), "The noise variance at an SNR or an Eb/N0, in dB.")
         .def("__str__", field(&spm_scheme_info::text))

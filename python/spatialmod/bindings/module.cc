@@ -13,6 +13,7 @@ PYBIND11_MODULE(_native, module)
         "it.");
     bind_models(module);
     bind_arrays(module);
+    bind_trellis(module);
     bind_simulation(module);
     bind_blocks(module);
 }

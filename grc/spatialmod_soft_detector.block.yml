@@ -1,0 +1,58 @@
+id: spatialmod_soft_detector
+label: Soft Detector
+category: '[Spatial Modulation]/Receive'
+flags: [python]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: raw
+    default: scheme
+-   id: n_rx
+    label: RX Antennas
+    dtype: int
+    default: '4'
+-   id: exact
+    label: LLRs
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [Exact, Max-log]
+-   id: whiten
+    label: Whiten
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+
+inputs:
+-   label: rx
+    dtype: complex
+    multiplicity: ${ min(n_rx, 64) }
+
+outputs:
+-   label: llr
+    dtype: float
+
+asserts:
+- ${ isinstance(scheme, spatialmod.Scheme) and len(set(map(len, scheme.labels or []))) == 1 }
+- ${ 1 <= n_rx <= 64 }
+
+templates:
+    imports: from gnuradio import spatialmod
+    make: |-
+        spatialmod.soft_detector(${scheme}, n_rx=${n_rx}, exact=${exact}, whiten=${whiten})
+
+documentation: |-
+    Gives ln P(1)/P(0) for every bit, so positive means 1, as the FEC blocks expect. The scheme's labels must have one length, and the Bit Mapper's Frame Bits must be 0.
+
+    Inputs: one stream per receive antenna. Port 0 must carry the tags "channel_matrix" and "noise_var".
+    Output: one LLR for each bit that went into the Bit Mapper.
+
+    Whiten: the Bit Mapper's value.
+
+    The convolutional FEC decoder clips its input at about 2.7, so scale the LLRs down for it.
+
+    Example: soft_fec.grc
+
+file_format: 1

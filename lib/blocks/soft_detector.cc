@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/spatialmod/soft_detector.h>
+
+#include "channel_state.h"
+#include "core.h"
+#include "queued_block.h"
+
+#include <spatialmod/detect.h>
+
+namespace gr::spatialmod
+{
+namespace
+{
+
+class soft_detector_impl final : public soft_detector, public queued_block<float>
+{
+public:
+    soft_detector_impl(const scheme::sptr& scheme, int n_rx, bool exact, bool whiten)
+        : gr::block("soft_detector", receive_ports(n_rx), ports<float>()),
+          queued_block(scheme->info().tau), d_scheme(scheme),
+          d_detector(create(spm_soft_detector_create, spm_soft_detector_destroy,
+                            scheme->core(), n_rx, exact, whiten)),
+          d_state(n_rx, scheme->n_tx(), d_logger)
+    {
+        set_relative_rate(scheme->info().max_bits, scheme->info().tau);
+    }
+
+private:
+    void on_tag(const tag_t& tag) override
+    {
+        if (const auto padding = padding_in(tag))
+            d_padding = *padding;
+        else if (!d_state.read(tag))
+            queued_block::on_tag(tag);
+    }
+
+    void convert(const gr_vector_const_void_star& input, size_t first, size_t n) override
+    {
+        d_state.update(spm_soft_detector_set_channel, d_detector.get());
+        d_state.expect_noise_var();
+        // The padding ends the bits of the tagged codeword.
+        const size_t tagged = d_padding ? d_scheme->info().tau : 0;
+        if (tagged)
+            detect(input, first, tagged);
+        detect(input, first + tagged, n - tagged);
+    }
+
+    void detect(const gr_vector_const_void_star& input, size_t first, size_t n)
+    {
+        const size_t n_codewords = n / d_scheme->info().tau;
+        const size_t n_bits = n_codewords * d_scheme->info().max_bits;
+        spm_soft_detector_run(d_detector.get(), streams(input), first, n_codewords,
+                              reserve(n_bits));
+        commit(n_bits - std::min(n_bits, std::exchange(d_padding, 0)));
+    }
+
+    const scheme::sptr d_scheme;
+    const owned<spm_soft_detector> d_detector;
+    channel_state d_state;
+    size_t d_padding = 0;
+};
+
+} // namespace
+
+soft_detector::sptr soft_detector::make(const scheme::sptr& scheme, int n_rx, bool exact,
+                                        bool whiten)
+{
+    required(scheme, "scheme");
+    return gnuradio::make_block_sptr<soft_detector_impl>(scheme, n_rx, exact, whiten);
+}
+
+} // namespace gr::spatialmod

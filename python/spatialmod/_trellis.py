@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Trellis codes on NumPy arrays."""
+from typing import Any, Dict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _native, _schemes
+from ._checks import Array
+from ._native import Scheme
+from ._schemes import SchemeLike
+
+
+def trellis_encode(scheme: SchemeLike, bits: ArrayLike) -> Array:
+    """Return the indices (frames, steps) for bits (frames, n), each frame with its zero tail.
+
+    One frame may be a vector.
+    """
+    scheme = _schemes.scheme(scheme)
+    k = _code(scheme)["k"]
+    bits = _checks.shaped("bits", _checks.numeric("bits", bits), "(frames, n) or a vector", 1, 2)
+    if bits.shape[-1] % k:
+        raise ValueError(f"a frame has {bits.shape[-1]} bits: it must have a multiple of k={k}")
+    frames = _checks.integers("bits", bits.ravel(), 0, 1).reshape(np.atleast_2d(bits).shape)
+    indices: Array = _native.trellis_encode(scheme, frames)
+    return indices if bits.ndim == 2 else indices[0]
+
+
+def viterbi(scheme: SchemeLike, y: ArrayLike, h: ArrayLike) -> Array:
+    """Return the likeliest bits (frames, n) of frames that end in a zero tail.
+
+    y is (frames, n_rx, steps * tau), with the tail. h is (frames, n_rx, n_tx); or one matrix
+    for all; or (frames, steps, n_rx, n_tx), with a matrix for every step. For one frame,
+    leave out the first axis of both.
+    """
+    scheme = _schemes.scheme(scheme)
+    tail = _code(scheme)["tail"]
+    y = _checks.samples("y", y, "(frames, n_rx, steps)", 2, 3)
+    h = _checks.samples("h", h, "(frames, n_rx, n_tx)", 2, 3, 4)
+    steps, extra = divmod(y.shape[-1], scheme.tau)
+    if extra or steps < tail:
+        raise ValueError(f"a frame has {y.shape[-1]} samples: it must have a multiple of tau="
+                         f"{scheme.tau}, with the {tail} steps of the tail among them")
+    frames, matrix = y.shape[:-2], (y.shape[-2], scheme.n_tx)
+    if h.shape not in (matrix, frames + matrix, frames + (steps,) + matrix):
+        raise ValueError(f"h has shape {h.shape}, and y {y.shape}: for {scheme} h must be "
+                         f"{frames + matrix}, or {frames + (steps,) + matrix} if it changes")
+    if h.ndim <= y.ndim:
+        h = np.broadcast_to(h[..., None, :, :], frames + (1,) + matrix)
+    bits: Array = _native.viterbi(scheme, y, h) if frames else _native.viterbi(
+        scheme, y[None], h[None])[0]
+    return bits
+
+
+def search_code(scheme: SchemeLike, k: int, states: int) -> Scheme:
+    """Return a scheme under the best code found with k input bits and so many states.
+
+    Best is the highest diversity, and then the lowest bit error bound. Small searches are
+    exhaustive, and large ones seeded; either takes seconds. Keep the result's text, since a
+    later release may find a better code.
+    """
+    scheme = _schemes.scheme(scheme)
+    return _schemes.with_code(scheme, _native.search_code(
+        scheme, _checks.whole("k", k), _checks.whole("states", states)))
+
+
+def _code(scheme: Scheme) -> Dict[str, Any]:
+    code: Dict[str, Any] = scheme.trellis
+    if not code:
+        raise ValueError(f"{scheme} has no trellis: use a scheme such as tc-ssk:rate=1/2,states=4")
+    return code
