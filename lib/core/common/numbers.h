@@ -5,6 +5,7 @@
 #include <spatialmod/base.h>
 
 #include <complex.h>
+#include <math.h>
 
 static inline size_t spm_min(size_t a, size_t b)
 {
@@ -32,4 +33,10 @@ static inline size_t spm_bit_width(uint64_t value)
 static inline double spm_norm(double complex z)
 {
     return creal(z) * creal(z) + cimag(z) * cimag(z);
+}
+
+// e^(j angle)
+static inline spm_complex spm_phasor(double angle)
+{
+    return (float)cos(angle) + I * (float)sin(angle);
 }

@@ -32,7 +32,7 @@ spm_soft_detector* spm_soft_detector_create(const spm_scheme* scheme, size_t n_r
     detector->kernels = kernels;
     detector->n_bits = info->max_bits;
     detector->exact = exact;
-    detector->cursor.whiten = whiten;
+    detector->cursor.whiten = whiten && !scheme->trellis; // whose encoder never whitens
     spm_pool* pool = &detector->pool;
     detector->metrics = spm_pool_take(pool, info->size * SPM_SOFT_TILE, sizeof(float));
     detector->llrs = spm_pool_take(pool, info->max_bits * SPM_SOFT_TILE, sizeof(float));

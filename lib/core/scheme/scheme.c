@@ -30,6 +30,9 @@ spm_scheme* spm_scheme_begin(const char* text, size_t size, size_t n_tx, size_t 
     scheme->codewords = spm_pool_take(pool, size * n_tx * tau, sizeof(spm_complex));
     scheme->priors = spm_pool_take(pool, size, sizeof(double));
     scheme->energies = spm_pool_take(pool, size, sizeof(double));
+    scheme->active = spm_pool_take(pool, size, sizeof *scheme->active);
+    scheme->antennas = spm_pool_take(pool, size * n_tx, sizeof *scheme->antennas);
+    scheme->first_antenna = spm_pool_take(pool, size + 1, sizeof *scheme->first_antenna);
     scheme->info = (spm_scheme_info){.text = copy_text(pool, text),
                                      .size = size,
                                      .n_tx = n_tx,
@@ -39,21 +42,36 @@ spm_scheme* spm_scheme_begin(const char* text, size_t size, size_t n_tx, size_t 
     return spm_pool_ok(pool, error) ? scheme : spm_object_destroy(scheme);
 }
 
+static void survey_codeword(spm_scheme* scheme, size_t k)
+{
+    const size_t tau = scheme->info.tau;
+    const spm_complex* x = scheme->codewords + k * scheme->info.n_tx * tau;
+    uint16_t active[SPM_MAX_TAU] = {0};
+    uint32_t end = scheme->first_antenna[k];
+    for (size_t t = 0; t < scheme->info.n_tx; t++, x += tau) {
+        bool used = false;
+        for (size_t slot = 0; slot < tau; slot++) {
+            if (x[slot] == 0)
+                continue;
+            used = true;
+            scheme->energies[k] += spm_norm(x[slot]);
+            scheme->peak = fmax(scheme->peak, sqrt(spm_norm(x[slot])));
+            scheme->active[k] = (uint16_t)spm_max(scheme->active[k], ++active[slot]);
+        }
+        if (used)
+            scheme->antennas[end++] = (uint8_t)t;
+    }
+    scheme->first_antenna[k + 1] = end;
+}
+
 // Derives the rest of the description from the codewords, the priors and the rule.
 static spm_scheme* summarise(spm_scheme* scheme, double bits_per_codeword)
 {
     spm_scheme_info* info = &scheme->info;
     const size_t tau = info->tau;
     for (size_t k = 0; k < info->size; k++) {
-        const spm_complex* x = scheme->codewords + k * info->n_tx * tau;
-        for (size_t slot = 0; slot < tau; slot++) {
-            size_t active = 0;
-            for (size_t t = 0; t < info->n_tx; t++) {
-                scheme->energies[k] += spm_norm(x[t * tau + slot]);
-                active += x[t * tau + slot] != 0;
-            }
-            info->max_active = spm_max(info->max_active, active);
-        }
+        survey_codeword(scheme, k);
+        info->max_active = spm_max(info->max_active, scheme->active[k]);
         info->power += scheme->priors[k] * scheme->energies[k] / (double)tau;
     }
     info->rate = bits_per_codeword / (double)tau;

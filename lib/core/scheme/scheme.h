@@ -15,6 +15,11 @@ struct spm_scheme {
     spm_complex* codewords;
     double* priors;
     double* energies; // [size]: |x|^2
+    uint16_t* active; // [size]: the most antennas that are on at once
+    // Codeword k uses antennas[first_antenna[k]] up to antennas[first_antenna[k + 1]].
+    uint8_t* antennas;
+    uint32_t* first_antenna;
+    double peak; // no entry has a larger magnitude
     spm_rule rule;
     const spm_trellis* trellis; // or NULL; it takes the place of the rule
     double d_min_floor;         // no two codewords are closer, by construction

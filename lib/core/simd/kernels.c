@@ -6,6 +6,7 @@
 #include "detect/search_kernel.h"
 #include "detect/sheet_kernel.h"
 #include "detect/soft_kernel.h"
+#include "modem/filter_kernel.h"
 #include "random/random_kernel.h"
 #include "trellis/viterbi_kernel.h"
 
@@ -22,4 +23,7 @@ const spm_kernels SPM_KERNEL_TABLE = {
     .viterbi_advance = viterbi_advance,
     .viterbi_trace = viterbi_trace,
     .viterbi_unpack = viterbi_unpack,
+    .decimate = decimate,
+    .add_pulse = add_pulse,
+    .copy_sound = copy_sound,
 };

@@ -118,7 +118,9 @@ bool spm_generator_parse(spm_generator* g, const char* text, spm_error* error)
             return false;
     } while (skip(&in, nested ? "],[" : ";"));
     if (!skip(&in, nested ? "]]" : "]") || *in.at)
-        return refuse(&in, "commas part the entries and semicolons the rows");
+        return refuse(&in, *in.at == '/'
+                               ? "a code with feedback is not supported: give polynomials"
+                               : "commas part the entries and semicolons the rows");
 
     size_t memory = 0;
     for (size_t row = 0; row < g->k; row++)

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * The burst modem: packets to sample streams, and back. docs/air-format.md is its format.
+ */
+#pragma once
+
+#include <spatialmod/scheme.h>
+
+enum {
+    SPM_AIR_VERSION = 1,
+    SPM_MAX_PACKET_BYTES = 8192,
+    SPM_MAX_SAMPLES_PER_SYMBOL = 32
+};
+
+/** What both ends must agree on, besides the scheme. */
+typedef struct {
+    size_t samples_per_symbol;
+    /** "rrc", or "half-sine", which ends within its symbol and needs 4 samples or more */
+    const char* pulse;
+} spm_waveform;
+
+/** The 16 bits that stand for a scheme on the air. They follow its table, not its text.
+ */
+SPM_API uint16_t spm_scheme_fingerprint(const spm_scheme* scheme);
+
+typedef struct spm_transmitter spm_transmitter;
+
+/** No sample's magnitude ever exceeds `amplitude`. */
+SPM_API spm_transmitter* spm_transmitter_create(const spm_scheme* scheme,
+                                                const spm_waveform* waveform,
+                                                double amplitude, spm_error* error);
+SPM_API void spm_transmitter_destroy(spm_transmitter* transmitter);
+
+/** The energy, summed over samples, with which a codeword entry of 1 is sent. */
+SPM_API double spm_transmitter_unit_energy(const spm_transmitter* transmitter);
+
+typedef struct {
+    size_t samples;        /**< on each antenna, padding included */
+    double energy;         /**< the sum of |x|^2 over all its symbols */
+    double payload_energy; /**< without preamble, header and pilots */
+    size_t max_active;     /**< the most antennas that one symbol has on */
+} spm_burst_cost;
+
+/** Makes the burst for a packet of up to SPM_MAX_PACKET_BYTES, in place of the last one.
+ */
+SPM_API spm_status spm_transmitter_load(spm_transmitter* transmitter, const uint8_t* data,
+                                        size_t length, uint16_t sequence,
+                                        spm_burst_cost* cost, spm_error* error);
+
+/** Writes the burst's next samples to x[t][first ...], up to `room`. Returns how many. */
+SPM_API size_t spm_transmitter_read(spm_transmitter* transmitter, spm_complex* const* x,
+                                    size_t first, size_t room);
+
+typedef enum {
+    SPM_DELIVERED,
+    SPM_BAD_HEADER,   /**< a preamble was there, but its header could not be read */
+    SPM_BAD_PAYLOAD,  /**< the CRC failed */
+    SPM_OTHER_SCHEME, /**< the fingerprint is not the receiver's */
+    SPM_OTHER_VERSION,
+} spm_outcome;
+
+/** A burst that the receiver found. The arrays are valid during the callback. */
+typedef struct {
+    spm_outcome outcome;
+    double sample; /**< where its first symbol's pulse begins, from the stream's start */
+    double frequency; /**< the carrier offset, in cycles per sample */
+    double snr;       /**< the mean over the receive antennas, as a ratio */
+    double noise_var; /**< per sample */
+    /* From the header, unless that is bad. */
+    unsigned version;
+    uint16_t sequence;
+    uint16_t fingerprint;
+    size_t length;
+    const spm_complex* h; /**< [n_rx][n_tx] at its end; NULL unless the scheme is ours */
+    const uint8_t* data;  /**< [length] if it is delivered, and NULL otherwise */
+} spm_burst;
+
+typedef struct spm_receiver spm_receiver;
+
+/** Calls `report` for each burst, from within the next two functions. */
+SPM_API spm_receiver*
+spm_receiver_create(const spm_scheme* scheme, const spm_waveform* waveform, size_t n_rx,
+                    void (*report)(const spm_burst* burst, void* context), void* context,
+                    spm_error* error);
+SPM_API void spm_receiver_destroy(spm_receiver* receiver);
+
+/**
+ * Takes n samples of each of the n_rx streams. One that is not finite is read as 0. What
+ * it finds does not depend on how calls cut the stream.
+ */
+SPM_API void spm_receiver_push(spm_receiver* receiver, const spm_complex* const* y,
+                               size_t n);
+
+/** Ends the stream, and reports what is left in it. Nothing may be pushed afterwards. */
+SPM_API void spm_receiver_finish(spm_receiver* receiver);

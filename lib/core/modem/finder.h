@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Finding preambles, at any level and carrier offset.
+//
+// Symbols SPM_SLOTS apart share an antenna, so the product of one with the other's
+// conjugate loses the channel and keeps only the known turns and the carrier offset. The
+// products of all receive antennas add up. Their phases alone are correlated with those
+// turns, twice in each symbol, so neither the level nor a spike moves the threshold.
+#pragma once
+
+#include "modem/format.h"
+#include "modem/front_end.h"
+
+enum {
+    SPM_FINDER_STRIDE = 160,                 // symbols that one look covers
+    SPM_FINDER_LAGS = SPM_FINDER_STRIDE + 2, // a peak may follow the threshold by two
+    SPM_FINDER_SYMBOLS = SPM_FINDER_LAGS + SPM_PREAMBLE, // that it reads
+};
+
+typedef struct {
+    spm_front_end* front;
+    float taps[4 * SPM_PREAMBLE];
+    spm_complex* symbols;
+    spm_complex* dc; // [n_rx], in the samples, from the last look
+} spm_finder;
+
+typedef struct {
+    double time;
+    double frequency; // radians per symbol
+} spm_sighting;
+
+void spm_finder_init(spm_finder* finder, spm_front_end* front, spm_pool* pool);
+
+// Looks for the first preamble that starts within SPM_FINDER_STRIDE symbols of this time.
+bool spm_finder_look(spm_finder* finder, double time, spm_sighting* sighting);

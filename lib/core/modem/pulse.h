@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The shape of a symbol, as samples of unit energy.
+#pragma once
+
+#include <spatialmod/modem.h>
+
+enum { SPM_RRC_SPAN = 8, SPM_MAX_PULSE = SPM_RRC_SPAN * SPM_MAX_SAMPLES_PER_SYMBOL + 1 };
+
+typedef struct {
+    size_t step; // samples per symbol
+    size_t length;
+    float samples[SPM_MAX_PULSE];
+} spm_pulse;
+
+bool spm_pulse_init(spm_pulse* pulse, const spm_waveform* waveform, spm_error* error);

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common/error.h"
+#include "common/numbers.h"
+#include "mapping/frame.h"
+#include "modem/format.h"
+#include "modem/pulse.h"
+#include "simd/kernels.h"
+
+#include <math.h>
+
+struct spm_transmitter {
+    spm_pool pool;
+    const spm_kernels* kernels;
+    const spm_scheme* scheme;
+    uint16_t fingerprint;
+    spm_scheme* header_scheme;
+    spm_pulse pulse;
+    float gain;
+    float pilot_level;
+    float shape[2 * SPM_MAX_PULSE]; // the pulse times the gain, each sample twice
+    uint8_t* bits;
+    // The burst that is loaded.
+    float signs[SPM_OPENING];
+    int32_t* indices;
+    size_t n_symbols;
+    size_t n_samples;
+    size_t n_read;
+};
+
+// The largest sample that symbols of magnitude 1 can add up to.
+static double worst_peak(const spm_pulse* pulse)
+{
+    double worst = 0;
+    for (size_t phase = 0; phase < pulse->step; phase++) {
+        double sum = 0;
+        for (size_t i = phase; i < pulse->length; i += pulse->step)
+            sum += fabsf(pulse->samples[i]);
+        worst = fmax(worst, sum);
+    }
+    return worst * (1 + 1e-6); // for rounding
+}
+
+spm_transmitter* spm_transmitter_create(const spm_scheme* scheme,
+                                        const spm_waveform* waveform, double amplitude,
+                                        spm_error* error)
+{
+    if (!(amplitude > 0 && amplitude <= 1)) {
+        spm_invalid(error,
+                    "amplitude=%g is out of range: use above 0 and up to 1, which is "
+                    "a radio's full scale",
+                    amplitude);
+        return NULL;
+    }
+    const spm_kernels* kernels = spm_kernels_choose(error);
+    spm_transmitter* self = kernels ? spm_object_create(sizeof *self, error) : NULL;
+    if (!self)
+        return NULL;
+    self->kernels = kernels;
+    self->scheme = scheme;
+    self->fingerprint = spm_scheme_fingerprint(scheme);
+    self->pilot_level = spm_pilot_level(scheme);
+    self->bits =
+        spm_pool_take(&self->pool, spm_frame_room(scheme, SPM_MAX_PAYLOAD_BITS), 1);
+    self->indices =
+        spm_pool_take(&self->pool, spm_frame_most_symbols(scheme, SPM_MAX_PAYLOAD_BITS),
+                      sizeof *self->indices);
+    if (spm_pool_ok(&self->pool, error) && spm_pulse_init(&self->pulse, waveform, error))
+        self->header_scheme = spm_header_scheme(error);
+    if (!self->header_scheme)
+        return spm_object_destroy(self);
+    self->gain = (float)(amplitude / worst_peak(&self->pulse) / scheme->peak);
+    for (size_t i = 0; i < 2 * self->pulse.length; i++)
+        self->shape[i] = self->gain * self->pulse.samples[i / 2];
+    return self;
+}
+
+void spm_transmitter_destroy(spm_transmitter* transmitter)
+{
+    if (transmitter)
+        spm_scheme_destroy(transmitter->header_scheme);
+    spm_object_destroy(transmitter);
+}
+
+double spm_transmitter_unit_energy(const spm_transmitter* transmitter)
+{
+    return (double)transmitter->gain * transmitter->gain;
+}
+
+spm_status spm_transmitter_load(spm_transmitter* transmitter, const uint8_t* data,
+                                size_t length, uint16_t sequence, spm_burst_cost* cost,
+                                spm_error* error)
+{
+    spm_transmitter* self = transmitter;
+    const spm_scheme* scheme = self->scheme;
+    if (!spm_check_range("packet bytes", length, 0, SPM_MAX_PACKET_BYTES, error))
+        return SPM_INVALID;
+    spm_header header = {SPM_AIR_VERSION, length, sequence, self->fingerprint, 0};
+    const size_t n_bits = spm_payload_bits(&header);
+    spm_packet_to_bits(&header, data, self->bits);
+    memset(self->bits + n_bits, 0, spm_frame_room(scheme, n_bits) - n_bits);
+    size_t carried = 0;
+    header.codewords = spm_frame_map(scheme, spm_payload_position(&header), self->bits,
+                                     n_bits, self->indices, &carried);
+    spm_header_to_bits(&header, self->bits);
+    spm_opening_signs(self->header_scheme, self->bits, self->signs);
+
+    const size_t n_known = SPM_OPENING + spm_pilot_count(scheme->info.n_tx);
+    self->n_symbols = n_known + header.codewords * scheme->info.tau;
+    self->n_samples =
+        (self->n_symbols - 1 + 2 * SPM_PADDING) * self->pulse.step + self->pulse.length;
+    self->n_read = 0;
+    *cost = (spm_burst_cost){.samples = self->n_samples, .max_active = 1};
+    for (size_t i = 0; i < header.codewords; i++) {
+        cost->payload_energy += scheme->energies[self->indices[i]];
+        cost->max_active = spm_max(cost->max_active, scheme->active[self->indices[i]]);
+    }
+    cost->energy =
+        cost->payload_energy + (double)n_known * self->pilot_level * self->pilot_level;
+    return SPM_OK;
+}
+
+// The part of a symbol's pulse that falls among the samples being written.
+typedef struct {
+    const float* shape;
+    size_t length;
+    size_t at;
+} overlap;
+
+static void add_symbol(const spm_transmitter* self, size_t i, overlap part,
+                       spm_complex* const* x)
+{
+    static const spm_complex turns[] = {1, I, -1, -I};
+    const spm_scheme_info* info = &self->scheme->info;
+    const size_t n_known = SPM_OPENING + spm_pilot_count(info->n_tx);
+    const spm_complex turn = turns[spm_turn(i)];
+    if (i < n_known) {
+        const bool opening = i < SPM_OPENING;
+        const size_t t = opening ? i % SPM_SLOTS % info->n_tx
+                                 : spm_pilot_antenna(info->n_tx, i - SPM_OPENING);
+        self->kernels->add_pulse(
+            part.shape, turn * (self->pilot_level * (opening ? self->signs[i] : 1)),
+            part.length, x[t] + part.at);
+        return;
+    }
+    const uint32_t use = (uint32_t)(i - n_known);
+    const uint32_t tau = (uint32_t)info->tau;
+    const size_t k = (size_t)self->indices[use / tau];
+    const spm_complex* entries = info->codewords + k * info->n_tx * tau + use % tau;
+    for (size_t j = self->scheme->first_antenna[k];
+         j < self->scheme->first_antenna[k + 1]; j++) {
+        const size_t t = self->scheme->antennas[j];
+        self->kernels->add_pulse(part.shape, turn * entries[t * tau], part.length,
+                                 x[t] + part.at);
+    }
+}
+
+size_t spm_transmitter_read(spm_transmitter* transmitter, spm_complex* const* x,
+                            size_t first, size_t room)
+{
+    const spm_pulse* pulse = &transmitter->pulse;
+    const size_t begin = transmitter->n_read;
+    const size_t n = spm_min(room, transmitter->n_samples - begin);
+    for (size_t t = 0; t < transmitter->scheme->info.n_tx; t++)
+        memset(x[t] + first, 0, n * sizeof **x);
+    const size_t past = SPM_PADDING * pulse->step + pulse->length;
+    for (size_t i = begin < past ? 0 : (begin - past) / pulse->step + 1;
+         i < transmitter->n_symbols; i++) {
+        const size_t start = (SPM_PADDING + i) * pulse->step;
+        if (start >= begin + n)
+            break;
+        const size_t from = spm_max(start, begin);
+        const size_t to = spm_min(start + pulse->length, begin + n);
+        add_symbol(transmitter, i,
+                   (overlap){transmitter->shape + 2 * (from - start), to - from,
+                             first + from - begin},
+                   x);
+    }
+    transmitter->n_read += n;
+    return n;
+}
