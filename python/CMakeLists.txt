@@ -39,9 +39,14 @@ target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib/blocks)
 target_compile_definitions(_native PRIVATE SPATIALMOD_VERSION="${PROJECT_VERSION}")
 target_compile_options(_native PRIVATE -O1) # glue only, and slow to optimise
 target_link_libraries(_native PRIVATE gnuradio-spatialmod)
+if(TARGET spatialmod-virtual-usrp) # so that importing the package makes type=virtual known
+    target_link_libraries(_native PRIVATE -Wl,--push-state,--no-as-needed spatialmod-virtual-usrp
+                          -Wl,--pop-state)
+endif()
 file(RELATIVE_PATH to_libraries ${CMAKE_INSTALL_PREFIX}/${package_dir} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_target_properties(_native PROPERTIES
-    LIBRARY_OUTPUT_DIRECTORY ${staged_package} INSTALL_RPATH "$ORIGIN/${to_libraries}")
+    LIBRARY_OUTPUT_DIRECTORY ${staged_package}
+    INSTALL_RPATH "$ORIGIN/${to_libraries};$ORIGIN/${to_libraries}/uhd/modules")
 
 configure_file(${PROJECT_SOURCE_DIR}/apps/spatialmod.in ${stage}/bin/spatialmod @ONLY)
 

@@ -25,5 +25,6 @@ void require_agreement(const std::string& what, size_t equal, size_t total);
 
 void detection();
 void viterbi();
+void modem();
 
 } // namespace bench

@@ -18,9 +18,7 @@ class bit_demapper_impl final : public bit_demapper, public queued_block<uint8_t
 public:
     bit_demapper_impl(const scheme::sptr& scheme, int frame_bits, bool whiten)
         : gr::block("bit_demapper", ports<int32_t>(), ports<uint8_t>()), d_scheme(scheme),
-          d_demapper(create(spm_demapper_create, spm_demapper_destroy,
-                            required(scheme, "scheme").core(), frame_bits, whiten)),
-          d_frame_bits(frame_bits),
+          d_frame_bits(frame_bits), d_whiten(whiten), d_demapper(new_demapper()),
           d_frame_ok(frame_bits ? spm_demapper_room(d_demapper.get(), piece) / frame_bits
                                 : 0)
     {
@@ -31,6 +29,14 @@ public:
     uint64_t bad_frames() const override { return d_bad_frames; }
 
 private:
+    owned<spm_demapper> new_demapper() const
+    {
+        return create(spm_demapper_create, spm_demapper_destroy,
+                      required(d_scheme, "scheme").core(), d_frame_bits, d_whiten);
+    }
+
+    void restart() override { d_demapper = new_demapper(); }
+
     void on_tag(const tag_t& tag) override
     {
         if (const auto padding = padding_in(tag))
@@ -88,8 +94,9 @@ private:
     }
 
     const scheme::sptr d_scheme;
-    const owned<spm_demapper> d_demapper;
     const size_t d_frame_bits;
+    const bool d_whiten;
+    owned<spm_demapper> d_demapper;
     std::vector<uint8_t> d_frame_ok;
     size_t d_padding = 0;
     std::atomic<uint64_t> d_frames = 0;

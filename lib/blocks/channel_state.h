@@ -32,6 +32,9 @@ public:
             set_channel(object, d_h.data(), d_noise_var, nullptr); // read() checked both
     }
 
+    //! For a new object of the core, which has not had the state yet.
+    void resend() { d_changed = true; }
+
     //! For a block whose output has the wrong scale without the noise variance.
     void expect_noise_var()
     {

@@ -76,6 +76,8 @@ public:
         return n;
     }
 
+    void restart() { d_left = d_announced = 0; }
+
 private:
     size_t d_frame_bits;
     pmt::pmt_t d_key;

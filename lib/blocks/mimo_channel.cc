@@ -15,12 +15,13 @@ class mimo_channel_impl final : public mimo_channel
 {
 public:
     mimo_channel_impl(const fading::sptr& fading, double noise_var, int64_t coherence,
-                      int64_t seed)
+                      int64_t seed, const std::string& fade_tag)
         : gr::sync_block("mimo_channel", ports<gr_complex>(fading->n_tx()),
                          ports<gr_complex>(fading->n_rx())),
           d_fading(fading), d_channel(create(spm_channel_create, spm_channel_destroy,
                                              fading->core(), seed)),
-          d_coherence(coherence ? coherence : UINT64_MAX)
+          d_coherence(coherence ? coherence : UINT64_MAX),
+          d_fade_key(pmt::intern(fade_tag))
     {
         if (coherence < 0)
             throw std::invalid_argument(fmt::format(
@@ -57,14 +58,21 @@ public:
     {
         const std::lock_guard<std::mutex> guard(d_mutex);
         const size_t n = noutput_items;
+        get_tags_in_window(d_tags, 0, 0, n, d_fade_key);
+        auto next_fade = d_tags.begin();
+        const auto place = [&] {
+            return next_fade == d_tags.end() ? n : next_fade->offset - nitems_read(0);
+        };
         for (size_t done = 0; done < n;) {
+            for (; place() == done; ++next_fade)
+                d_left = 0;
             if (d_left == 0) {
                 d_h = spm_channel_fade(d_channel.get());
                 d_left = d_coherence;
                 d_matrix_is_news = true;
             }
             publish(nitems_written(0) + done);
-            const size_t count = std::min<uint64_t>(d_left, n - done);
+            const size_t count = std::min<uint64_t>(d_left, place() - done);
             spm_channel_apply(d_channel.get(), streams(input_items),
                               streams(output_items), done, count);
             d_left -= count;
@@ -93,6 +101,7 @@ private:
     const fading::sptr d_fading;
     const owned<spm_channel> d_channel;
     const uint64_t d_coherence;
+    const pmt::pmt_t d_fade_key;
     const pmt::pmt_t d_name = alias_pmt();
     mutable std::mutex d_mutex;
     double d_noise_var = 0;
@@ -106,11 +115,12 @@ private:
 } // namespace
 
 mimo_channel::sptr mimo_channel::make(const fading::sptr& fading, double noise_var,
-                                      int64_t coherence, int64_t seed)
+                                      int64_t coherence, int64_t seed,
+                                      const std::string& fade_tag)
 {
     required(fading, "fading");
     return gnuradio::make_block_sptr<mimo_channel_impl>(fading, noise_var, coherence,
-                                                        seed);
+                                                        seed, fade_tag);
 }
 
 } // namespace gr::spatialmod

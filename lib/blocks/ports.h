@@ -3,6 +3,8 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
 #include <spatialmod/base.h>
@@ -39,12 +41,26 @@ inline gr_complex* const* streams(const gr_vector_void_star& items)
     return reinterpret_cast<gr_complex* const*>(items.data());
 }
 
+//! Whether an input of a running block will never again have so many items.
+inline bool input_ended(const gr::block& block, int items)
+{
+    for (int port = 0; port < block.detail()->ninputs(); port++) {
+        const auto reader = block.detail()->input(port);
+        const gr::thread::scoped_lock guard(*reader->mutex());
+        if (reader->done() && reader->items_available() < items)
+            return true;
+    }
+    return false;
+}
+
 //! The keys of the tags that the blocks read and write.
 struct tag_keys {
     pmt::pmt_t channel_matrix = pmt::intern("channel_matrix");
     pmt::pmt_t noise_var = pmt::intern("noise_var");
     pmt::pmt_t frame_ok = pmt::intern("frame_ok");
     pmt::pmt_t pad_bits = pmt::intern("pad_bits");
+    pmt::pmt_t rx_time = pmt::intern("rx_time");
+    pmt::pmt_t rx_rate = pmt::intern("rx_rate");
 };
 
 inline const tag_keys& keys()

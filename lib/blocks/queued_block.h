@@ -3,9 +3,6 @@
 
 #include "ports.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
-
 #include <algorithm>
 #include <vector>
 
@@ -23,11 +20,21 @@ template <typename Output>
 class queued_block : virtual public gr::block
 {
 public:
+    // A restart empties every buffer, so both ends of a link begin a new stream.
+    bool start() override
+    {
+        if (std::exchange(d_started, true))
+            restart();
+        d_sent = d_queued = 0;
+        d_unfinished = false;
+        return true;
+    }
+
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
         // The scheduler retires a block that asks for input that will never come.
-        const bool has_work =
-            d_sent < d_queued || can_flush() || (d_unfinished && input_ended());
+        const bool has_work = d_sent < d_queued || can_flush() ||
+                              (d_unfinished && input_ended(*this, d_unit));
         std::fill(required.begin(), required.end(), has_work ? 0 : d_unit);
     }
 
@@ -43,7 +50,7 @@ public:
                 feed(input_items, std::min(available, piece) / d_unit * d_unit);
             else if (can_flush())
                 flush();
-            else if (input_ended() && std::exchange(d_unfinished, false))
+            else if (input_ended(*this, d_unit) && std::exchange(d_unfinished, false))
                 finish();
         }
         const size_t n = std::min<size_t>(noutput_items, d_queued - d_sent);
@@ -66,6 +73,9 @@ protected:
                          size_t n) = 0;
 
     virtual void finish() {}
+
+    //! Forgets the stream so far.
+    virtual void restart() = 0;
 
     //! Whether flush() could give output without more input. It is called when none is
     //! there.
@@ -110,21 +120,11 @@ private:
         d_unfinished = true;
     }
 
-    bool input_ended()
-    {
-        for (int port = 0; port < detail()->ninputs(); port++) {
-            const auto reader = detail()->input(port);
-            const gr::thread::scoped_lock guard(*reader->mutex());
-            if (reader->done() && reader->items_available() < d_unit)
-                return true;
-        }
-        return false;
-    }
-
     const int d_unit;
     std::vector<Output> d_queue;
     size_t d_queued = 0;
     size_t d_sent = 0;
+    bool d_started = false;
     bool d_unfinished = false;
     std::vector<tag_t> d_tags;
 };

@@ -17,18 +17,27 @@ class soft_detector_impl final : public soft_detector, public queued_block<float
 public:
     soft_detector_impl(const scheme::sptr& scheme, int n_rx, bool exact, bool whiten)
         : gr::block("soft_detector", receive_ports(n_rx), ports<float>()),
-          queued_block(scheme->info().tau), d_scheme(scheme),
-          d_detector(create(spm_soft_detector_create, spm_soft_detector_destroy,
-                            scheme->core(), n_rx, exact, whiten)),
-          d_state(n_rx, scheme->n_tx(), d_logger)
+          queued_block(scheme->info().tau), d_scheme(scheme), d_new_detector([=] {
+              return create(spm_soft_detector_create, spm_soft_detector_destroy,
+                            scheme->core(), n_rx, exact, whiten);
+          }),
+          d_detector(d_new_detector()), d_state(n_rx, scheme->n_tx(), d_logger)
     {
         set_relative_rate(scheme->info().max_bits, scheme->info().tau);
     }
 
 private:
+    void restart() override
+    {
+        d_detector = d_new_detector();
+        d_state.resend();
+    }
+
+    // Under a trellis, the padding is among the encoder's input bits, not among these.
     void on_tag(const tag_t& tag) override
     {
-        if (const auto padding = padding_in(tag))
+        const auto padding = padding_in(tag);
+        if (padding && !spm_scheme_get_trellis(d_scheme->core(), nullptr))
             d_padding = *padding;
         else if (!d_state.read(tag))
             queued_block::on_tag(tag);
@@ -55,7 +64,8 @@ private:
     }
 
     const scheme::sptr d_scheme;
-    const owned<spm_soft_detector> d_detector;
+    const std::function<owned<spm_soft_detector>()> d_new_detector;
+    owned<spm_soft_detector> d_detector;
     channel_state d_state;
     size_t d_padding = 0;
 };

@@ -24,6 +24,13 @@ public:
     }
 
 private:
+    void restart() override
+    {
+        d_frames.restart();
+        d_held.clear();
+        d_state = 0;
+    }
+
     void on_tag(const tag_t& tag) override
     {
         if (!d_frames.read(tag))

@@ -35,6 +35,14 @@ public:
     }
 
 private:
+    void restart() override
+    {
+        finish();
+        d_frames.restart();
+        d_frame_start = 0;
+        d_tagged_padding.reset();
+    }
+
     void on_tag(const tag_t& tag) override
     {
         if (const auto padding = padding_in(tag))

@@ -9,13 +9,18 @@ Make a scheme with scheme(), and hand it to the blocks or to the NumPy functions
 Under a trellis, trellis_encoder and viterbi_decoder (trellis_encode, viterbi) take the two
 ends. soft_detector (llr) gives LLRs for a decoder of your own.
 
+Over the air, burst_transmitter and burst_receiver carry packets, and radio_channel stands in
+for the radios.
+
 Bad arguments raise ValueError.
 """
+from . import _blocks
 from ._arrays import apply_channel, demap, detect, llr, map_bits, modulate
 from ._fading import fading
-from ._native import (Fading, Scheme, bit_demapper, bit_mapper, detector, mimo_channel,
-                      modulator, simd_path, soft_detector, trellis_encoder,
-                      version as __version__, viterbi_decoder)
+from ._native import (Fading, Scheme, bit_demapper, bit_mapper, burst_monitor, burst_receiver,
+                      burst_transmitter, detector, mimo_channel, modulator, simd_path,
+                      soft_detector, trellis_encoder, version as __version__, viterbi_decoder)
+from ._radio_channel import radio_channel
 from ._schemes import ee_hssk, from_table, gssk, hssk, scheme, ssk, tc_ssk, with_code
 from ._simulate import simulate
 from ._trellis import search_code, trellis_encode, viterbi
@@ -27,5 +32,8 @@ __all__ = [
     "bit_mapper", "modulator", "mimo_channel", "detector", "bit_demapper",
     "map_bits", "modulate", "apply_channel", "detect", "demap",
     "trellis_encoder", "viterbi_decoder", "soft_detector", "trellis_encode", "viterbi", "llr",
+    "burst_transmitter", "burst_receiver", "burst_monitor", "radio_channel",
     "simulate", "simd_path", "__version__",
 ]
+
+_blocks.extend()

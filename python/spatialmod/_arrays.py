@@ -42,11 +42,16 @@ def demap(scheme: SchemeLike, indices: ArrayLike, *, frame_bits: int = 0,
 
 
 def modulate(scheme: SchemeLike, indices: ArrayLike) -> Array:
-    """Return the samples (n_tx, n * tau) for n indices; -1 gives silence."""
+    """Return the samples (n_tx, n * tau) for n indices; -1 gives silence.
+
+    Indices of shape (frames, n) give (frames, n_tx, n * tau).
+    """
     scheme = _schemes.scheme(scheme)
-    x: Array = _native.modulate(
-        scheme, _checks.integers("indices", indices, -1, len(scheme.priors) - 1))
-    return x
+    indices = _checks.integers("indices", indices, -1, len(scheme.priors) - 1, frames=True)
+    x: Array = _native.modulate(scheme, indices)
+    if indices.ndim == 1:
+        return x
+    return x.reshape(scheme.n_tx, len(indices), indices.shape[1] * scheme.tau).swapaxes(0, 1)
 
 
 def apply_channel(fading: FadingLike, x: ArrayLike, noise_var: float = 0, *,

@@ -37,6 +37,13 @@ def real(name: str, value: Any) -> float:
     return float(array.item())
 
 
+def within(name: str, value: Any, least: float, most: float) -> float:
+    number = real(name, value)
+    if not least <= number <= most:
+        raise ValueError(f"{name}={number:.10g} is out of range: use {least:.10g} to {most:.10g}")
+    return number
+
+
 def _refuse_any(name: str, array: Array, bad: Array, rule: str) -> None:
     if bad.any():
         place = np.unravel_index(np.argmax(bad), bad.shape)
@@ -60,9 +67,9 @@ def samples(name: str, values: ArrayLike, shape: str, *ndims: int) -> Array:
     return converted
 
 
-def integers(name: str, values: ArrayLike, least: int, most: int) -> Array:
-    """Return a vector of whole numbers from least to most."""
-    array = shaped(name, numeric(name, values), "a vector", 1)
+def integers(name: str, values: ArrayLike, least: int, most: int, frames: bool = False) -> Array:
+    """Return a vector of whole numbers from least to most, or with `frames` perhaps several."""
+    array = shaped(name, numeric(name, values), "a vector" + ", or (frames, n)" * frames, 1, 1 + frames)
     bad = ~((array.real >= least) & (array.real <= most))
     if array.dtype.kind in "fc":
         bad |= array != np.round(array.real)

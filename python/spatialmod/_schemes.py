@@ -82,7 +82,13 @@ def ee_hssk(n_tx: int, rate: Optional[float] = None, *, power: Optional[float] =
 def tc_ssk(rate: Optional[str] = None, states: Optional[int] = None, *,
            code: Optional[str] = None) -> Scheme:
     """Trellis-coded SSK: a preset such as ("1/2", 4), or a `code` as with_code() takes it."""
-    return _from_keys("tc-ssk", rate=rate, states=states, code=code)
+    return _from_keys("tc-ssk", rate=rate, states=states, code=code and _code_text(code))
+
+
+def _code_text(code: object) -> str:
+    if not isinstance(code, str):  # the base of a list's numbers would be a guess
+        raise ValueError(f"code={reprlib.repr(code)} must be a text, such as '[D, 1+D^2]' or '[5, 7]'")
+    return code
 
 
 def with_code(codebook: SchemeLike, code: str) -> Scheme:
@@ -92,7 +98,7 @@ def with_code(codebook: SchemeLike, code: str) -> Scheme:
     text leaves the scheme as it is.
     """
     plain = scheme(codebook)
-    return _native.coded_scheme(plain, str(code)) if code else plain
+    return _native.coded_scheme(plain, _code_text(code)) if code else plain
 
 
 def from_table(codewords: ArrayLike, labels: Optional[Iterable[str]] = None,

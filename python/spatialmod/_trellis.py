@@ -18,11 +18,10 @@ def trellis_encode(scheme: SchemeLike, bits: ArrayLike) -> Array:
     """
     scheme = _schemes.scheme(scheme)
     k = _code(scheme)["k"]
-    bits = _checks.shaped("bits", _checks.numeric("bits", bits), "(frames, n) or a vector", 1, 2)
+    bits = _checks.integers("bits", bits, 0, 1, frames=True)
     if bits.shape[-1] % k:
         raise ValueError(f"a frame has {bits.shape[-1]} bits: it must have a multiple of k={k}")
-    frames = _checks.integers("bits", bits.ravel(), 0, 1).reshape(np.atleast_2d(bits).shape)
-    indices: Array = _native.trellis_encode(scheme, frames)
+    indices: Array = _native.trellis_encode(scheme, np.atleast_2d(bits))
     return indices if bits.ndim == 2 else indices[0]
 
 

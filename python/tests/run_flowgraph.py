@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a script that grcc wrote until its displays have had data, and prints what they saw.
+"""Runs scripts that grcc wrote until their displays have had data, and prints what they saw.
 
-Usage: run_flowgraph.py SCRIPT
+Usage: run_flowgraph.py SCRIPT...
 """
 import json
 import runpy
@@ -11,19 +11,24 @@ from pathlib import Path
 
 from PyQt5 import Qt
 
-script = Path(sys.argv[1])
 application = Qt.QApplication([])
-graph = runpy.run_path(str(script))[script.stem]()
-displays = {name: block for name, block in vars(graph).items() if hasattr(block, "qwidget")}
-graph.start()
-graph.show()
+graphs = [runpy.run_path(script)[Path(script).stem]() for script in sys.argv[1:]]
+parts = {name: block for graph in graphs for name, block in vars(graph).items()}
+displays = {name: block for name, block in parts.items() if hasattr(block, "qwidget")}
+for graph in graphs:
+    graph.start()
+    graph.show()
 deadline = time.monotonic() + 60
 while time.monotonic() < deadline and not all(
         block.nitems_read(0) > 1 for block in displays.values()):
     application.processEvents()
     time.sleep(0.02)
-if hasattr(graph, "set_snr_db"):
-    graph.set_snr_db(graph.get_snr_db() + 1)
-print(json.dumps({name: block.nitems_read(0) for name, block in displays.items()}))
-graph.stop()
-graph.wait()
+seen = {name: block.nitems_read(0) for name, block in displays.items()}
+if "receiver" in parts:
+    seen["packets"] = parts["receiver"].statistics()["delivered"]
+for graph in graphs:
+    for name in {"snr_db", "gain"} & set(vars(graph)):
+        getattr(graph, f"set_{name}")(getattr(graph, name) + 1)
+    graph.stop()
+    graph.wait()
+print(json.dumps(seen))

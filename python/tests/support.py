@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Plain NumPy models to test against, and helpers that run flowgraphs and the program."""
+import shutil
 import subprocess
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +46,7 @@ def crossing(levels, rates, target):
 def tag(offset, key, value):
     if isinstance(value, np.ndarray):
         value = pmt.init_c32vector(value.size, value.ravel().tolist())
-    else:
+    elif not isinstance(value, pmt.pmt_base):
         value = pmt.to_pmt(value)
     return gr.python_to_tag({"offset": offset, "key": pmt.intern(key), "value": value})
 
@@ -86,6 +88,44 @@ def run_chain(inputs, chain, kinds, tags=(), max_items=10**8):
     return sinks
 
 
+def _isolation():
+    """A command prefix that cuts off the network, where this machine allows that."""
+    for prefix in ["unshare", "-n"], ["unshare", "-rn"]:
+        if shutil.which("unshare") and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0:
+            return prefix
+    return []
+
+
+OFFLINE = _isolation()
+
+
+def pdu(data, **meta):
+    return pmt.cons(pmt.to_pmt(meta) if meta else pmt.make_dict(), pmt.init_u8vector(len(data), list(data)))
+
+
+def post(block, port, *messages, last=False):
+    for message in messages:
+        block._post(pmt.intern(port), message)
+    if last:
+        block._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+
+def stored(store):
+    return [store.get_message(i) for i in range(store.num_messages())]
+
+
+def join(graph, source, sink, ports):
+    for port in range(ports):
+        graph.connect((source, port), (sink, port))
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
 def program(*arguments, **options):
-    return subprocess.run(["spatialmod", *map(str, arguments)], capture_output=True, text=True,
+    return subprocess.run([*OFFLINE, "spatialmod", *map(str, arguments)], capture_output=True, text=True,
                           timeout=200, **options)

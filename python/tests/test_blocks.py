@@ -108,10 +108,23 @@ def test_bad_items_are_reported(call, message):
 @pytest.mark.parametrize("make, message", [
     (lambda: spatialmod.detector(EE, 0), "n_rx=0"),
     (lambda: spatialmod.detector(EE, -2), "n_rx=-2"),
-    (lambda: spatialmod.modulator(None), "scheme is missing"),
+    (lambda: spatialmod.modulator(None), "None is no scheme"),
     (lambda: spatialmod.bit_demapper(EE, -5), "frame_bits=-5"),
     (lambda: spatialmod.mimo_channel(spatialmod.fading([[1]]), -1), "noise_var=-1"),
     (lambda: spatialmod.mimo_channel(spatialmod.fading([[1]]), 1, -1), "coherence=-1")])
 def test_bad_arguments(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("text", ["ssk:n_tx=8", "ssk:n_tx=5", "ee-hssk:n_tx=5,rate=3"])
+def test_a_tag_on_a_frames_first_bit_stays_there(text):
+    marks = [(offset, 1) for offset in (0, 80, 96, 136, 144)]
+    sink, = run_chain(random_bits(160), [spatialmod.bit_mapper(text, 8.0), spatialmod.bit_demapper(text, 8)],
+                      "bb", [tag(offset, "mark", 1) for offset, _ in marks])
+    assert tags_of(sink, "mark") == marks
+
+
+def test_an_argument_of_the_wrong_kind_is_named():
+    with pytest.raises(ValueError, match=r"detector\(.*'four'\) does not fit \(scheme.*n_rx: int"):
+        spatialmod.detector("ssk:n_tx=2", "four")

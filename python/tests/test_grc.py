@@ -11,7 +11,7 @@ import pytest
 from gnuradio import gr, spatialmod
 from gnuradio.grc.core.platform import Platform
 
-from support import ROOT
+from support import OFFLINE, ROOT
 
 EXAMPLES = ROOT / "examples"
 
@@ -24,17 +24,19 @@ def private_home(tmp_path, monkeypatch):
 
 
 def run(*command):
-    result = subprocess.run(command, capture_output=True, text=True, timeout=200)
+    result = subprocess.run([*OFFLINE, *command], capture_output=True, text=True, timeout=200)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert not re.search("warn|error:|traceback", result.stdout + result.stderr, re.I)
+    # A device that sets its clock at a PPS edge makes the first bursts late.
+    assert not re.search("warn(?!.*device late)|error:|traceback", result.stdout + result.stderr, re.I)
     return result.stdout
 
 
-@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.grc")), ids=lambda path: path.stem)
-def test_flowgraph_compiles_and_runs(tmp_path, example):
-    run("grcc", "-o", tmp_path, example)
-    output = run(sys.executable, ROOT / "python/tests/run_flowgraph.py",
-                 tmp_path / f"{example.stem}.py")
+@pytest.mark.parametrize("link", sorted({re.sub("_[rt]x$", "", path.stem) for path in EXAMPLES.glob("*.grc")}))
+def test_flowgraph_compiles_and_runs(tmp_path, link):
+    """A transmitter and its receiver run together, on one virtual USRP."""
+    for example in EXAMPLES.glob(f"{link}*.grc"):
+        run("grcc", "-o", tmp_path, example)
+    output = run(sys.executable, ROOT / "python/tests/run_flowgraph.py", *sorted(tmp_path.glob("*.py")))
     seen = json.loads(output.splitlines()[-1])
     assert seen and min(seen.values()) > 1
 

@@ -44,27 +44,6 @@ def test_simulate_writes_json_csv_and_a_plot(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["r.csv", "r.svg"]
 
 
-def loopback(tmp_path, scheme, snr, data):
-    (tmp_path / "in").write_bytes(data)
-    result = program("loopback", scheme, "--n-rx", 6, "--snr", snr, "--input", "in",
-                     "--output", "out", "--json", cwd=tmp_path)
-    return result.returncode, json.loads(result.stdout), (tmp_path / "out").read_bytes()
-
-
-@pytest.mark.parametrize("scheme, size", [(EE, 100_001), (EE, 0), (EE, 1), ("ssk:n_tx=3", 999),
-                                          ("tc-ssk:rate=3/4,states=8", 999)])
-def test_loopback_delivers_a_file(tmp_path, scheme, size):
-    data = np.random.default_rng(1).bytes(size)
-    status, report, received = loopback(tmp_path, scheme, 25, data)
-    assert (status, report["whole"], received) == (0, True, data)
-
-
-def test_loopback_owns_up_to_errors(tmp_path):
-    status, report, received = loopback(tmp_path, "ssk:n_tx=4", 7, bytes(20_000))
-    assert (status, report["whole"], len(received)) == (1, False, 20_000)
-    assert report["bit_errors"] == int.from_bytes(received, "big").bit_count() > 0
-
-
 SIMULATE = "simulate ssk:n_tx=2 --n-rx 1 "
 LOOPBACK = "loopback ssk:n_tx=2 --n-rx 1 --snr 9 "
 

@@ -3,6 +3,7 @@
 import itertools
 import locale
 import math
+import pickle
 import re
 import subprocess
 
@@ -151,6 +152,14 @@ def test_text_ignores_the_locale(tmp_path, monkeypatch):
         assert spatialmod.ee_hssk(7, 3.5).optimum["rate"] == pytest.approx(3.5)
     finally:
         locale.setlocale(locale.LC_NUMERIC, "C")
+
+
+def test_schemes_can_be_pickled():
+    for scheme in (spatialmod.ee_hssk(5, 3), spatialmod.from_table(WORDS, priors=[0.1, 0.55, 0.1, 0.25]),
+                   spatialmod.with_code(spatialmod.from_table(WORDS), "[5,7]")):
+        copy = pickle.loads(pickle.dumps(scheme))
+        assert (str(copy), copy.labels, copy.rate) == (str(scheme), scheme.labels, scheme.rate)
+        assert np.array_equal(copy.codewords, scheme.codewords)
 
 
 def test_a_scheme_cannot_be_changed():

@@ -24,9 +24,12 @@ public:
      * \param noise_var the variance of the complex noise on each receive antenna
      * \param coherence samples for which a matrix holds; 0 for ever
      * \param seed the same seed gives the same fading and noise
+     * \param fade_tag a tag of this key on input 0 brings a new matrix too, as for each
+     * burst
      */
     static sptr make(const fading::sptr& fading, double noise_var = 0,
-                     int64_t coherence = 1000, int64_t seed = 0);
+                     int64_t coherence = 1000, int64_t seed = 0,
+                     const std::string& fade_tag = "");
 
     virtual double noise_var() const = 0;
 

@@ -10,7 +10,9 @@ import click
 from .. import __version__
 from .design import design
 from .loopback import loopback
+from .rx import rx
 from .simulate import simulate
+from .tx import tx
 
 
 class _Program(click.Group):
@@ -30,7 +32,7 @@ class _Program(click.Group):
             ctx.exit(128 + signal.SIGINT)
 
 
-@click.group(cls=_Program, commands=[design, simulate, loopback],
+@click.group(cls=_Program, commands=[design, simulate, loopback, tx, rx],
              context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__, prog_name="spatialmod")
 def main() -> None:

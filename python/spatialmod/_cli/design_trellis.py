@@ -20,6 +20,8 @@ def search(text: str) -> Scheme:
         raise ValueError(f"--search needs rate=k/n and states in {text!r}, as in "
                          "tc-ssk:rate=1/3,states=16 or gssk:n_tx=5,bits=3,rate=2/3,states=8")
     k, n = map(int, rate.groups())
+    if not 1 <= k < n <= 8 or k > 4:
+        raise ValueError(f"--search cannot take rate={k}/{n}: k must be 1 to 4, and n above k and up to 8")
     rest = re.sub(r"(?i)\b(rate|states)\s*=[^,]*,?", "", text).rstrip(", ")
     if re.fullmatch(r"(?i)\s*tc-ssk\s*:", rest):
         found = _trellis.search_code(_schemes.ssk(2 ** n), k, int(keys["states"]))
@@ -66,8 +68,8 @@ def summary(code: Dict[str, Any]) -> List[Tuple[str, str]]:
     if len(bound["terms"]) <= MOST_TERMS_SHOWN:
         lines += [("", "+ " * (i > 0) + _formula(term, bound["n_rx"]))
                   for i, term in enumerate(bound["terms"])]
-    return lines + [("", f"{ber:.3e} at {snr} dB")
-                    for snr, ber in zip(bound["snr_db"], bound["ber"])]
+    lines += [("", f"{ber:.3e} at {snr} dB") for snr, ber in zip(bound["snr_db"], bound["ber"])]
+    return lines + [("", "Longer events are left out, and in a large code they dominate.")]
 
 
 def _formula(term: Dict[str, Any], n_rx: int) -> str:

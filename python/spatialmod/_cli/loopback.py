@@ -1,104 +1,110 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod loopback"""
+import dataclasses
 from pathlib import Path
-from typing import Any, Dict
+from typing import Any, Dict, Optional, Tuple
 
 import click
-import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .. import _checks, _native, _schemes
 from .._fading import fading
-from .._files.output import replacing
-from .._native import Fading, Scheme
-from .common import FILE, channel_option, json_option, n_rx_option, print_json, seed_option
+from .._native import Scheme
+from .._radio_channel import radio_channel
+from . import graphs, transfer, usrp
+from .common import channel_option, json_option, n_rx_option, seed_option
 
-FRAME_BITS = 1024
-COHERENCE = 1000  # samples
+VIRTUAL_RATE = 1e7
+CARRIER_OFFSET = 0.01  # of the symbol rate
 
 
 @click.command()
 @click.argument("text", metavar="SCHEME")
 @n_rx_option
-@click.option("--snr", type=float, required=True, metavar="DB", help="SNR in dB.")
-@click.option("--input", "source", type=FILE, required=True, help="The file to send.")
-@click.option("--output", "sink", type=FILE, required=True, help="Where to put what arrives.")
+@click.option("--snr", type=float, metavar="DB", help="The SNR of the simulated channel or the virtual USRP.")
+@transfer.input_option
+@transfer.output_option
 @channel_option
+@click.option("--coherence", type=click.Choice(["run", "burst"]), default="run", help="How long a channel matrix holds.")
 @seed_option
+@usrp.radio_options
+@transfer.waveform_options
+@transfer.packet_option
 @json_option
-def loopback(text: str, n_rx: int, snr: float, source: Path, sink: Path, channel: str,
-             seed: int, as_json: bool) -> None:
-    """Send a file through a flowgraph with a fading channel.
+def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, as_json: bool, **options: Any) -> None:
+    """Send a file through the burst modem and back.
 
-    What arrives is written out, and compared with what was sent. The exit status is 1 if
-    the two differ.
+    The channel is simulated, with a carrier offset; or with --args it lies between the
+    transmit and receive channels of a USRP. The exit status is 1 unless the file arrives whole.
     """
     scheme = _schemes.scheme(text)
-    model = fading(channel, n_rx, scheme.n_tx)
-    if not source.is_file():
-        raise ValueError(f"--input {source} must be a file that exists")
+    radio, waveform = usrp.take_radio(options), transfer.take_waveform(options)
+    packets = transfer.file_packets(source, packet_bytes)
     if sink.exists() and sink.samefile(source):
         raise ValueError(f"--output {sink} is the input: name another file")
-    source.open("rb").close()
-    with replacing(sink) as received:
-        frames = _send(scheme, model, scheme.noise_var(snr), _checks.whole("seed", seed), source,
-                       received)
-        report = {"scheme": str(scheme), "snr_db": snr, **frames, **_compare(source, received)}
-    if as_json:
-        print_json(report)
-    elif report["whole"]:
-        click.echo(f"{sink} arrived whole: {report['bytes_sent']} bytes in {report['frames']} "
-                   "frames, equal to the input.")
-    else:
-        click.echo("{sink} is DAMAGED: {bytes_received} of {bytes_sent} bytes came out, with "
-                   "{bit_errors} wrong or missing bits. The length check caught {bad_frames} of "
-                   "{frames} frames.".format(sink=sink, **report))
-    if not report["whole"]:
-        raise SystemExit(1)
+    receiver = _native.burst_receiver(scheme, n_rx, **waveform)
+    link = _Link(scheme, n_rx, waveform, **options)
+    graph = gr.top_block()
+    with transfer.receiving(sink) as reception:
+        transmitter, end = link.simulate(graph) if radio.args is None else link.open(graph, radio)
+        graphs.connect_all(graph, end, receiver, n_rx)
+        graph.msg_connect(receiver, "packets", reception.listener, "in")
+        with graphs.running(graph):
+            graphs.feed(transmitter, packets, lambda: transmitter.statistics()["bursts"])
+            if link.sink:
+                last = transfer.await_air(transmitter, link.sink)
+                graphs.wait_until(lambda: receiver.statistics()["end_time"] > last)
+            else:
+                graphs.end(transmitter)
+                graph.wait()
+        reception.listener.drain()
+    transfer.conclude(sink, reception, receiver, as_json, scheme=str(scheme), snr_db=link.snr,
+                      transmitter=transmitter.statistics())
 
 
-def _send(scheme: Scheme, model: Fading, noise_var: float, seed: int, source: Path,
-          sink: Path) -> Dict[str, int]:
-    # A scheme that sends silence as data has no idle symbol to part frames with.
-    frame_bits = FRAME_BITS if scheme.codewords.any(axis=(1, 2)).all() else 0
-    modulator = _native.modulator(scheme)
-    channel = _native.mimo_channel(model, noise_var, COHERENCE * scheme.tau, seed)
-    if scheme.trellis:
-        mapper = _native.trellis_encoder(scheme, FRAME_BITS)
-        receiver = [_native.viterbi_decoder(scheme, model.n_rx, FRAME_BITS)]
-    else:
-        mapper = _native.bit_mapper(scheme, frame_bits)
-        receiver = [_native.detector(scheme, model.n_rx, frame_bits),
-                    _native.bit_demapper(scheme, frame_bits)]
-    sink.touch()
-    if source.stat().st_size:  # file_source refuses an empty file
-        writer = blocks.file_sink(gr.sizeof_char, str(sink))
-        graph = gr.top_block()
-        graph.connect(blocks.file_source(gr.sizeof_char, str(source)), blocks.unpack_k_bits_bb(8),
-                      mapper, modulator)
-        for antenna in range(model.n_tx):
-            graph.connect((modulator, antenna), (channel, antenna))
-        for antenna in range(model.n_rx):
-            graph.connect((channel, antenna), (receiver[0], antenna))
-        graph.connect(*receiver, blocks.pack_k_bits_bb(8), writer)
-        graph.start()
-        try:
-            graph.wait()
-        finally:
-            graph.stop()
-            graph.wait()
-            writer.close()
-    return {"frames": -(-8 * source.stat().st_size // FRAME_BITS),
-            "bad_frames": 0 if scheme.trellis else receiver[1].bad_frames()}
+@dataclasses.dataclass
+class _Link:
+    """Each way of making it returns the transmitter, and the block that gives what is received."""
 
+    scheme: Scheme
+    n_rx: int
+    waveform: Dict[str, Any]
+    snr: Optional[float]
+    channel: str
+    coherence: str
+    seed: int
+    sink: Any = None
 
-def _compare(sent: Path, received: Path) -> Dict[str, Any]:
-    """Missing and surplus bytes count as eight wrong bits each."""
-    sizes = sent.stat().st_size, received.stat().st_size
-    errors = 8 * abs(sizes[0] - sizes[1])
-    with sent.open("rb") as first, received.open("rb") as second:
-        for _ in range(0, min(sizes), 2**20):
-            a, b = (np.frombuffer(file.read(2**20), np.uint8) for file in (first, second))
-            errors += int(np.unpackbits(a[:len(b)] ^ b[:len(a)]).sum())
-    return {"bytes_sent": sizes[0], "bytes_received": sizes[1], "bit_errors": errors,
-            "whole": errors == 0}
+    def _noise_var(self) -> float:
+        if self.snr is None:
+            raise ValueError("--snr is missing: a simulated channel needs it")
+        noise_var: float = _native.burst_transmitter(self.scheme, **self.waveform).noise_var(self.snr)
+        return noise_var
+
+    def simulate(self, graph: gr.top_block) -> Tuple[Any, Any]:
+        transmitter = _native.burst_transmitter(self.scheme, **self.waveform)
+        channel = radio_channel(
+            fading(self.channel, self.n_rx, self.scheme.n_tx), self._noise_var(), seed=self.seed,
+            fade_tag="packet_len" * (self.coherence == "burst"),
+            carrier_offset=CARRIER_OFFSET / self.waveform["samples_per_symbol"])
+        graphs.connect_all(graph, transmitter, channel, self.scheme.n_tx)
+        return transmitter, channel
+
+    def open(self, graph: gr.top_block, radio: usrp.Radio) -> Tuple[Any, Any]:
+        if self.channel != "rayleigh":
+            raise ValueError(f"--channel {self.channel} shapes the simulated channel: leave it out with --args")
+        if radio.virtual:
+            radio = self._complete(radio)
+        self.sink = usrp.open_usrp(radio, "tx", self.scheme.n_tx)
+        source = usrp.open_usrp(dataclasses.replace(radio, antenna=None), "rx", self.n_rx, set_time=False)
+        return transfer.timed_transmitter(graph, self.scheme, self.waveform, self.sink), source
+
+    def _complete(self, radio: usrp.Radio) -> usrp.Radio:
+        """Give a virtual USRP the settings that its own arguments leave out."""
+        keys = {"n_tx": self.scheme.n_tx, "n_rx": self.n_rx, "seed": _checks.whole("--seed", self.seed, 0),
+                "fade_every": int(self.coherence == "burst")}
+        if self.snr is not None:
+            keys["noise_var"] = self._noise_var()
+        given = {pair.partition("=")[0].strip() for pair in str(radio.args).split(",")}
+        args = "".join([str(radio.args), *(f",{key}={value}" for key, value in keys.items() if key not in given)])
+        return dataclasses.replace(radio, args=args, rate=VIRTUAL_RATE if radio.rate is None else radio.rate)

@@ -5,6 +5,7 @@
 
 #include "core.h"
 
+#include <gnuradio/block.h>
 #include <gnuradio/spatialmod/fading.h>
 #include <gnuradio/spatialmod/scheme.h>
 
@@ -41,10 +42,15 @@ auto without_gil(Function function)
     return function();
 }
 
+template <typename Block, typename... Bases>
+using block_class =
+    py::class_<Block, Bases..., gr::block, gr::basic_block, typename Block::sptr>;
+
 void bind_models(py::module_& module);
 void bind_arrays(py::module_& module);
 void bind_trellis(py::module_& module);
 void bind_simulation(py::module_& module);
 void bind_blocks(py::module_& module);
+void bind_modem(py::module_& module);
 
 } // namespace gr::spatialmod::python

@@ -13,14 +13,6 @@
 
 namespace gr::spatialmod::python
 {
-namespace
-{
-
-template <typename Block, typename... Bases>
-using block_class =
-    py::class_<Block, Bases..., gr::block, gr::basic_block, typename Block::sptr>;
-
-} // namespace
 
 void bind_blocks(py::module_& module)
 {
@@ -47,11 +39,10 @@ void bind_blocks(py::module_& module)
 
     block_class<mimo_channel, gr::sync_block>(
         module, "mimo_channel",
-        "y = H x + n, with a new H every `coherence` samples (0: never). Output 0 "
-        "carries the "
-        "tags 'channel_matrix' and 'noise_var'.")
+        "y = H x + n, with a new H every `coherence` samples (0: never) and at each "
+        "fade_tag. Output 0 carries the tags 'channel_matrix' and 'noise_var'.")
         .def(py::init(&mimo_channel::make), "fading"_a, "noise_var"_a = 0.0,
-             "coherence"_a = 1000, "seed"_a = 0)
+             "coherence"_a = 1000, "seed"_a = 0, "fade_tag"_a = "")
         .def("noise_var", &mimo_channel::noise_var,
              "The noise variance per receive antenna.")
         .def("set_noise_var", &mimo_channel::set_noise_var, "noise_var"_a,

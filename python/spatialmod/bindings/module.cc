@@ -16,4 +16,5 @@ PYBIND11_MODULE(_native, module)
     bind_trellis(module);
     bind_simulation(module);
     bind_blocks(module);
+    bind_modem(module);
 }

@@ -1,0 +1,68 @@
+id: spatialmod_burst_receiver
+label: Burst Receiver
+category: '[Spatial Modulation]/Modem'
+flags: [python]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: raw
+    default: scheme
+-   id: n_rx
+    label: RX Antennas
+    dtype: int
+    default: '4'
+-   id: samples_per_symbol
+    label: Samples/Symbol
+    dtype: int
+    default: '4'
+-   id: pulse
+    label: Pulse
+    dtype: enum
+    default: rrc
+    options: [rrc, half-sine]
+    option_labels: [Root raised cosine, Half sine]
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: '1'
+    hide: part
+
+inputs:
+-   label: rx
+    dtype: complex
+    multiplicity: ${ min(n_rx, 64) }
+
+outputs:
+-   id: packets
+    domain: message
+    optional: true
+-   id: status
+    domain: message
+    optional: true
+
+asserts:
+- ${ isinstance(scheme, spatialmod.Scheme) }
+- ${ 1 <= n_rx <= 64 }
+- ${ (2 if pulse == 'rrc' else 4) <= samples_per_symbol <= 32 }
+- ${ sample_rate > 0 }
+
+templates:
+    imports: from gnuradio import spatialmod
+    make: |-
+        spatialmod.burst_receiver(
+            ${scheme}, n_rx=${n_rx}, samples_per_symbol=${samples_per_symbol}, pulse='${pulse}',
+            sample_rate=${sample_rate})
+
+documentation: |-
+    Finds bursts at any level, recovers timing, carrier and channel, and decodes them. Give it the Burst Transmitter's scheme and waveform.
+
+    Inputs: one stream per receive antenna.
+    packets: a PDU for each packet whose CRC holds. Its metadata has sequence, snr_db, noise_var, frequency_offset, channel_matrix, rx_time and sample.
+    status: a dictionary for every burst that was found, with its outcome and the counts so far. The Burst Monitor displays it.
+
+    Sample Rate: for frequencies and times. A USRP Source's tags take its place.
+
+    Examples: burst_link.grc, usrp_2x2_rx.grc
+
+file_format: 1

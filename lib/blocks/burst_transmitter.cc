@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/spatialmod/burst_transmitter.h>
+
+#include "burst_schedule.h"
+#include "core.h"
+
+#include <spatialmod/modem.h>
+
+#include <deque>
+
+namespace gr::spatialmod
+{
+namespace
+{
+
+// Messages cannot be held back at their source, so the queue needs a limit of its own.
+constexpr size_t most_queued_bytes = 256 << 20;
+constexpr size_t bytes_per_message = 256; // roughly, besides its data
+
+class burst_transmitter_impl final : public burst_transmitter
+{
+public:
+    burst_transmitter_impl(const scheme::sptr& scheme, const spm_waveform& waveform,
+                           double amplitude, const std::string& length_tag,
+                           double sample_rate, double lead_time)
+        : gr::sync_block("burst_transmitter", ports<gr_complex>(0),
+                         ports<gr_complex>(scheme->n_tx())),
+          d_scheme(scheme), d_core(create(spm_transmitter_create, spm_transmitter_destroy,
+                                          scheme->core(), &waveform, amplitude)),
+          d_length_key(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag)),
+          d_schedule(sample_rate, lead_time)
+    {
+        message_port_register_in(d_packets_port);
+        set_msg_handler(d_packets_port,
+                        [this](const pmt::pmt_t& message) { enqueue(message); });
+        message_port_register_in(pmt::mp("async_msgs"));
+        set_msg_handler(pmt::mp("async_msgs"),
+                        [this](const pmt::pmt_t& message) { note_event(message); });
+        // Bursts wait here for their time, so that the next can be booked right after
+        // them.
+        for (int port = 0; d_schedule.active() && port < static_cast<int>(scheme->n_tx());
+             port++)
+            set_min_output_buffer(port, static_cast<long>(std::clamp(
+                                            sample_rate * lead_time, 8192.0, 2e6)));
+    }
+
+    void set_device_time(double time) override
+    {
+        d_schedule.set_time(checked("seconds", time, 0, 1e12));
+    }
+
+    double noise_var(double snr_db) const override
+    {
+        return d_scheme->power() * spm_transmitter_unit_energy(d_core.get()) *
+               std::pow(10, -checked("snr_db", snr_db, -200, 1000) / 10);
+    }
+
+    std::map<std::string, double> statistics() const override
+    {
+        auto values = d_counts.values();
+        values["energy_per_bit"] =
+            values["bytes"] > 0 ? values["energy"] / (8 * values["bytes"]) : 0;
+        return values;
+    }
+
+    // A restart empties the buffers, so the rest of a burst would have no tags.
+    bool start() override
+    {
+        d_left = 0;
+        return true;
+    }
+
+    int work(int noutput_items, gr_vector_const_void_star& /*input_items*/,
+             gr_vector_void_star& output_items) override
+    {
+        const size_t room = noutput_items;
+        size_t done = 0;
+        while (done < room && (d_left > 0 || begin_burst(nitems_written(0) + done))) {
+            const size_t n = spm_transmitter_read(d_core.get(), streams(output_items),
+                                                  done, room - done);
+            done += n;
+            d_left -= n;
+        }
+        return static_cast<int>(done);
+    }
+
+private:
+    static size_t cost_of(const pmt::pmt_t& packet)
+    {
+        return pmt::length(pmt::cdr(packet)) + bytes_per_message;
+    }
+
+    void enqueue(const pmt::pmt_t& message)
+    {
+        const std::string fault = packet_fault(message, SPM_MAX_PACKET_BYTES);
+        if (!fault.empty()) {
+            d_bad_packet(d_logger, fault);
+        } else if (d_queued_bytes > most_queued_bytes) {
+            d_queue_full(d_logger,
+                         "dropped a packet, since 256 MiB are waiting: slow the source");
+        } else {
+            d_queued_bytes += cost_of(message);
+            d_queue.push_back(message);
+            return;
+        }
+        d_counts.add("dropped");
+    }
+
+    void note_event(const pmt::pmt_t& message)
+    {
+        const pmt::pmt_t event = pmt::is_pair(message) ? pmt::cdr(message) : pmt::PMT_NIL;
+        const pmt::pmt_t codes = entry(event, "event_code");
+        const auto has = [&](const char* code) {
+            return pmt::is_pair(codes) && pmt::list_has(codes, pmt::mp(code));
+        };
+        if (has("time_error")) {
+            d_counts.add("late");
+            d_late(d_logger, "a burst reached the device late: raise lead_time, or set "
+                             "the device's clock to the PC's");
+        }
+        d_counts.add("underflows", has("underflow") || has("underflow_in_packet"));
+        if (const auto time = time_in(entry(event, "time_spec")))
+            d_schedule.note_event(static_cast<double>(*time));
+    }
+
+    bool begin_burst(uint64_t offset)
+    {
+        // The scheduler may see the end of the source before its last packet.
+        while (d_queue.empty() && !empty_p(d_packets_port))
+            enqueue(delete_head_nowait(d_packets_port));
+        if (d_queue.empty())
+            return false;
+        const pmt::pmt_t packet = std::move(d_queue.front());
+        const pmt::pmt_t meta = pmt::car(packet);
+        d_queue.pop_front();
+        d_queued_bytes -= cost_of(packet);
+
+        size_t length = 0;
+        const uint8_t* data = pmt::u8vector_elements(pmt::cdr(packet), length);
+        const uint16_t sequence = sequence_in(meta).value_or(d_sequence);
+        d_sequence = sequence + 1;
+        spm_burst_cost cost{};
+        spm_transmitter_load(d_core.get(), data, length, sequence, &cost, nullptr);
+        d_left = cost.samples;
+        tag_burst(offset, time_in(entry(meta, "tx_time")));
+
+        const bool repeat = pmt::eq(entry(meta, "retransmission"), pmt::PMT_T);
+        d_counts.add("bytes", repeat ? 0 : static_cast<double>(length));
+        d_counts.add("retransmissions", repeat);
+        d_counts.add("samples", static_cast<double>(cost.samples));
+        d_counts.add("energy", cost.energy);
+        d_counts.add("payload_energy", cost.payload_energy);
+        d_counts.raise_to("max_active", static_cast<double>(cost.max_active));
+        d_counts.add("bursts");
+        return true;
+    }
+
+    void tag_burst(uint64_t offset, std::optional<seconds> time)
+    {
+        if (pmt::is_null(d_length_key)) {
+            add_item_tag(0, offset, pmt::mp("tx_sob"), pmt::PMT_T);
+            add_item_tag(0, offset + d_left - 1, pmt::mp("tx_eob"), pmt::PMT_T);
+        } else {
+            add_item_tag(0, offset, d_length_key,
+                         pmt::from_long(static_cast<long>(d_left)));
+        }
+        if (!time && d_schedule.active()) {
+            time = d_schedule.book(d_left);
+            d_counts.raise_to("end_time", static_cast<double>(d_schedule.free_from()));
+        }
+        if (time)
+            add_item_tag(0, offset, pmt::mp("tx_time"), time_tuple(*time));
+    }
+
+    const scheme::sptr d_scheme;
+    const owned<spm_transmitter> d_core;
+    const pmt::pmt_t d_length_key;
+    const pmt::pmt_t d_packets_port = pmt::mp("packets");
+    burst_schedule d_schedule;
+    std::deque<pmt::pmt_t> d_queue;
+    size_t d_queued_bytes = 0;
+    size_t d_left = 0; // samples of this burst
+    uint16_t d_sequence = 0;
+    counters d_counts{"bursts",     "retransmissions", "bytes",
+                      "samples",    "dropped",         "late",
+                      "underflows", "energy",          "payload_energy",
+                      "max_active", "end_time"};
+    complaint d_bad_packet;
+    complaint d_queue_full;
+    complaint d_late;
+};
+
+} // namespace
+
+burst_transmitter::sptr burst_transmitter::make(
+    const scheme::sptr& scheme, int samples_per_symbol, const std::string& pulse,
+    double amplitude, const std::string& length_tag, double sample_rate, double lead_time)
+{
+    required(scheme, "scheme");
+    const spm_waveform waveform{static_cast<size_t>(samples_per_symbol), pulse.c_str()};
+    return gnuradio::make_block_sptr<burst_transmitter_impl>(
+        scheme, waveform, amplitude, length_tag, sample_rate, lead_time);
+}
+
+} // namespace gr::spatialmod

@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The two ends of a file transfer, which tx, rx and loopback share."""
+import contextlib
+import os
+import time
+from pathlib import Path
+from typing import Any, Callable, Dict, Iterator, Optional
+
+import click
+from gnuradio import gr
+
+from .. import _checks, _native
+from .._files import transfer
+from .._files.output import replacing
+from .._native import Scheme
+from . import graphs
+from .common import FILE, print_json
+
+MOST_HOLES_SHOWN = 20
+LEAD_SECONDS = 0.3
+
+input_option = click.option("--input", "source", type=FILE, required=True, help="The file to send.")
+output_option = click.option("--output", "sink", type=FILE, required=True,
+                             help="Where to put what arrives. A file with holes gets the ending .partial.")
+packet_option = click.option("--packet-bytes", type=int, default=1024, metavar="N",
+                             help="Bytes of the file in each packet.")
+
+
+def waveform_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    command = click.option("--pulse", type=click.Choice(["rrc", "half-sine"]), help="[default: rrc]")(command)
+    return click.option("--samples-per-symbol", type=int, metavar="N", help="[default: 4]")(command)
+
+
+def take_waveform(options: Dict[str, Any], stored: Optional[Dict[str, Any]] = None) -> Dict[str, Any]:
+    """Remove the waveform's options from a command's. A recording's come next, then defaults."""
+    given = {key: options.pop(key) for key in ("samples_per_symbol", "pulse")}
+    return {key: (stored or {}).get(key, default) if given[key] is None else given[key]
+            for key, default in [("samples_per_symbol", 4), ("pulse", "rrc")]}
+
+
+def file_packets(source: Path, packet_bytes: int) -> Iterator[bytes]:
+    if not source.is_file():
+        raise ValueError(f"--input {source} must be a file that exists")
+    source.open("rb").close()
+    _checks.within("--packet-bytes", packet_bytes, 1, 8192 - transfer.HEADER_BYTES)
+    return transfer.packets(source, packet_bytes)
+
+
+def timed_transmitter(graph: gr.top_block, scheme: Scheme, waveform: Dict[str, Any], usrp: Any) -> Any:
+    """Return a transmitter that is wired to a usrp_sink."""
+    transmitter = _native.burst_transmitter(scheme, **waveform, sample_rate=usrp.get_samp_rate(), lead_time=LEAD_SECONDS)
+    transmitter.set_device_time(usrp.get_time_now().get_real_secs())
+    graphs.connect_all(graph, transmitter, usrp, scheme.n_tx)
+    graph.msg_connect(usrp, "async_msgs", transmitter, "async_msgs")
+    return transmitter
+
+
+def await_air(transmitter: Any, usrp: Any) -> float:
+    """Wait until every burst has been sent. Returns the device's time then."""
+    graphs.wait_until(lambda: usrp.nitems_read(0) >= transmitter.statistics()["samples"])
+    end: float = transmitter.statistics()["end_time"]
+    graphs.wait_until(lambda: usrp.get_time_now().get_real_secs() > end)
+    time.sleep(0.1)  # for the device's last reports
+    return end
+
+
+class _Incomplete(Exception):
+    pass
+
+
+class Reception:
+    """A receiver whose packets go to a file."""
+
+    def __init__(self, file: Any) -> None:
+        self.assembly = transfer.Assembly(file)
+        self.listener = graphs.Listener(lambda pdu: self.assembly.add(graphs.bytes_of(pdu)))
+        self.whole = False
+
+
+@contextlib.contextmanager
+def receiving(sink: Path) -> Iterator[Reception]:
+    """Only a whole file becomes `sink`."""
+    with contextlib.suppress(_Incomplete), replacing(sink) as scratch, scratch.open("w+b") as file:
+        reception = Reception(file)
+        yield reception
+        if reception.listener.failure:
+            raise reception.listener.failure
+        reception.whole = reception.assembly.whole()
+        if not reception.whole:
+            if _keeps_partial(sink, reception):
+                file.truncate(reception.assembly.size)
+                os.replace(scratch, f"{sink.resolve()}.partial")
+            raise _Incomplete
+
+
+def _keeps_partial(sink: Path, reception: Reception) -> bool:
+    return reception.assembly.received > 0 and (sink.is_file() or not sink.exists())
+
+
+def conclude(sink: Path, reception: Reception, receiver: Any, as_json: bool, **more: Any) -> None:
+    """Say what arrived, and exit with 1 unless that is the whole file."""
+    assembly = reception.assembly
+    counts = {name: count for name, count in receiver.statistics().items() if name != "end_time"}
+    if as_json:
+        print_json({"format_version": 1, "whole": reception.whole, "bytes": assembly.size,
+                    "bytes_received": assembly.bytes_received, "packets": assembly.expected,
+                    "packets_received": assembly.received, "missing": assembly.missing(),
+                    "foreign_packets": assembly.foreign, "receiver": counts, **more})
+    elif reception.whole:
+        click.echo(f"{sink} arrived whole: {assembly.size} bytes in {assembly.received} packets.")
+    if assembly.foreign:
+        click.echo(f"Warning: left out {assembly.foreign} packets that belong to another file, or to none.", err=True)
+    if not reception.whole:
+        click.echo(_failure(sink, reception, counts), err=True)
+        raise SystemExit(1)
+
+
+def _failure(sink: Path, reception: Reception, counts: Dict[str, int]) -> str:
+    assembly = reception.assembly
+    if not assembly.received:
+        if counts["other_scheme"]:
+            return f"Nothing arrived: {counts['other_scheme']} bursts were sent with a different scheme."
+        found = sum(counts.values()) - counts["lost"]
+        return (f"Nothing arrived: {found} bursts were found, but none gave a packet of a file." if found else
+                "Nothing arrived: no burst was found. Check the level, and that both ends have the same rate, "
+                "samples per symbol and pulse.")
+    holes = [str(a) if a == b else f"{a}-{b}" for a, b in assembly.missing()]
+    shown = ", ".join(holes[:MOST_HOLES_SHOWN]) + ", ... (--json lists all)" * (len(holes) > MOST_HOLES_SHOWN)
+    fault = (f"of {assembly.expected} packets, counted from 0, these are missing: {shown}" if holes
+             else "all packets came, but the file changed while it was sent")
+    kept = f" What came is in {sink}.partial, with zeros in the holes." * _keeps_partial(sink, reception)
+    return f"{sink} did NOT arrive whole: {fault}.{kept}"

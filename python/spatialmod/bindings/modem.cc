@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The blocks of the burst modem.
+#include "bindings.h"
+
+#include <gnuradio/spatialmod/burst_monitor.h>
+#include <gnuradio/spatialmod/burst_receiver.h>
+#include <gnuradio/spatialmod/burst_transmitter.h>
+
+namespace gr::spatialmod::python
+{
+
+namespace
+{
+
+template <typename Block>
+py::dict statistics(const Block& block)
+{
+    py::dict values;
+    for (const auto& [name, value] : block.statistics())
+        values[name.c_str()] =
+            value == std::floor(value) ? py::cast(std::llround(value)) : py::cast(value);
+    return values;
+}
+
+} // namespace
+
+void bind_modem(py::module_& module)
+{
+    block_class<burst_transmitter, gr::sync_block>(
+        module, "burst_transmitter",
+        "PDUs on the port 'packets' to bursts, on one stream per antenna. With "
+        "sample_rate "
+        "above 0, each burst gets a 'tx_time', lead_time seconds ahead or right after "
+        "the last.")
+        .def(py::init(&burst_transmitter::make), "scheme"_a, "samples_per_symbol"_a = 4,
+             "pulse"_a = "rrc", "amplitude"_a = 0.7, "length_tag"_a = "packet_len",
+             "sample_rate"_a = 0.0, "lead_time"_a = 0.1)
+        .def("set_device_time", &burst_transmitter::set_device_time, "seconds"_a,
+             "Says what the device's clock reads now. Until then it is taken to show "
+             "Unix time.")
+        .def("noise_var", &burst_transmitter::noise_var, "snr_db"_a,
+             "The noise variance per sample that gives this SNR in a channel of unit "
+             "mean gain.")
+        .def("statistics", statistics<burst_transmitter>,
+             "Counts and energies so far, as a dict.");
+
+    block_class<burst_receiver>(module, "burst_receiver",
+                                "From n_rx streams to PDUs on the port 'packets'. The "
+                                "port 'status' reports every burst.")
+        .def(py::init(&burst_receiver::make), "scheme"_a, "n_rx"_a,
+             "samples_per_symbol"_a = 4, "pulse"_a = "rrc", "sample_rate"_a = 1.0)
+        .def("statistics", statistics<burst_receiver>,
+             "Bursts so far by their outcome, as a dict.");
+
+    block_class<burst_monitor, gr::sync_block>(
+        module, "burst_monitor",
+        "A receiver's 'status' messages as streams: SNR in dB, packet error rate, and "
+        "|H|.")
+        .def(py::init(&burst_monitor::make), "scheme"_a, "n_rx"_a);
+}
+
+} // namespace gr::spatialmod::python
