@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include <spatialmod/channel.h>
 #include <spatialmod/trellis.h>
 
 /** The errors X -> Y that share the eigenvalues of (X - Y)(X - Y)^H. */
@@ -29,7 +30,8 @@ typedef struct {
 
 /**
  * Enumerates the error events of a trellis of up to `length` steps; 0 stands for the
- * shortest, as Yilmaz, Basar and Aygolu take them.
+ * shortest, as Yilmaz, Basar and Aygolu take them. Without a trellis it takes all pairs
+ * of up to 4096 codewords, and `bits` is NaN unless the labels have one length.
  */
 SPM_API spm_spectrum* spm_spectrum_create(const spm_scheme* scheme, size_t length,
                                           spm_error* error);
@@ -46,6 +48,22 @@ typedef struct {
 SPM_API spm_status spm_spectrum_bound(const spm_spectrum* spectrum, size_t n_rx,
                                       double noise_var, bool chernoff, spm_bound* bound,
                                       spm_error* error);
+
+/** The exact chance that the MAP detector prefers codeword `other` when `sent` was sent.
+ */
+SPM_API spm_status spm_pairwise_error(const spm_scheme* scheme, size_t sent, size_t other,
+                                      size_t n_rx, double noise_var, double* probability,
+                                      spm_error* error);
+
+/** I(x; y | H) in bits per channel use, under any fading, from seeded samples: to about
+ * 0.01. */
+SPM_API spm_status spm_mutual_information(const spm_scheme* scheme,
+                                          const spm_fading* fading, double noise_var,
+                                          double* bits, spm_error* error);
+
+/** The least power at which any priors on the codewords carry this rate; NaN if none do.
+ */
+SPM_API double spm_scheme_least_power(const spm_scheme* scheme, double rate);
 
 typedef struct {
     size_t shortest_event; /**< steps until two paths that part can first meet again */
@@ -65,3 +83,18 @@ SPM_API spm_status spm_trellis_analyse(const spm_scheme* scheme, spm_trellis_mer
  */
 SPM_API spm_scheme* spm_trellis_search(const spm_scheme* scheme, size_t k, size_t states,
                                        spm_error* error);
+
+/**
+ * For a scheme whose codewords each use one antenna: the mean Hamming distance between
+ * the labels of one antenna (Yang's HDS), and of different ones (HDD). Either is NaN if
+ * it has no pairs.
+ */
+SPM_API spm_status spm_scheme_label_distances(const spm_scheme* scheme, double* same,
+                                              double* different, spm_error* error);
+
+/**
+ * For such a scheme with tau 1: how often the two nearest received points come from
+ * different antennas, in so many seeded channels, or as many as a second or so allows.
+ */
+SPM_API spm_status spm_scheme_p_diff(const spm_scheme* scheme, const spm_fading* fading,
+                                     size_t samples, double* p_diff, spm_error* error);

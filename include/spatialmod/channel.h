@@ -30,6 +30,9 @@ SPM_API void spm_fading_destroy(spm_fading* fading);
 SPM_API size_t spm_fading_n_rx(const spm_fading* fading);
 SPM_API size_t spm_fading_n_tx(const spm_fading* fading);
 
+/** A checksum of all that decides its matrices. */
+SPM_API uint32_t spm_fading_digest(const spm_fading* fading);
+
 /** A seeded run of matrices and noise. It does not depend on how calls cut the stream. */
 typedef struct spm_channel spm_channel;
 

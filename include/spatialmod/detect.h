@@ -3,6 +3,8 @@
  * MAP detection: the codeword that minimises |y - H x|^2 / noise_var - ln P(x).
  *
  * Ties go to the lowest index. With equal priors, or noise_var 0, this is ML detection.
+ * QAM on one antenna at a time is sliced, at a cost that does not grow with its order. A
+ * scheme with "detector=sequential" is not detected jointly, but antenna first.
  */
 #pragma once
 
@@ -30,7 +32,8 @@ SPM_API spm_status spm_detector_set_channel(spm_detector* detector, const spm_co
 SPM_API void spm_detector_run(spm_detector* detector, const spm_complex* const* y,
                               size_t first, size_t n, int32_t* indices);
 
-/** Detects n codewords that each have their own channel: h is [n][n_rx][n_tx]. */
+/** Detects n codewords with a channel each: h is [n][n_rx][n_tx]. Set one anew
+ * afterwards. */
 SPM_API spm_status spm_detector_run_each(spm_detector* detector,
                                          const spm_complex* const* y,
                                          const spm_complex* h, double noise_var, size_t n,

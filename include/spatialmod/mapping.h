@@ -54,6 +54,13 @@ SPM_API size_t spm_demapper_room(const spm_demapper* demapper, size_t n);
 SPM_API size_t spm_demapper_push(spm_demapper* demapper, const int32_t* indices, size_t n,
                                  uint8_t* bits, uint8_t* frame_ok);
 
+/**
+ * The bits that each flag in frame_ok stands for, or 0 if there are no flags. Without
+ * frames, enumerative shaping gives one for each block: whether it is a sequence that is
+ * ever sent.
+ */
+SPM_API size_t spm_demapper_flag_bits(const spm_demapper* demapper);
+
 /** Ends the stream: delivers an unfinished frame or group, filled up with zeros. */
 SPM_API size_t spm_demapper_finish(spm_demapper* demapper, uint8_t* bits,
                                    uint8_t* frame_ok);

@@ -9,7 +9,8 @@
 enum {
     SPM_AIR_VERSION = 1,
     SPM_MAX_PACKET_BYTES = 8192,
-    SPM_MAX_SAMPLES_PER_SYMBOL = 32
+    SPM_MAX_SAMPLES_PER_SYMBOL = 32,
+    SPM_MAX_COMBINED = 256
 };
 
 /** What both ends must agree on, besides the scheme. */
@@ -22,6 +23,9 @@ typedef struct {
 /** The 16 bits that stand for a scheme on the air. They follow its table, not its text.
  */
 SPM_API uint16_t spm_scheme_fingerprint(const spm_scheme* scheme);
+
+/** The mean of spm_burst_cost.energy for packets of this length, to within a label. */
+SPM_API double spm_burst_energy(const spm_scheme* scheme, size_t length);
 
 typedef struct spm_transmitter spm_transmitter;
 
@@ -46,6 +50,12 @@ typedef struct {
 SPM_API spm_status spm_transmitter_load(spm_transmitter* transmitter, const uint8_t* data,
                                         size_t length, uint16_t sequence,
                                         spm_burst_cost* cost, spm_error* error);
+
+/** For an adaptive scheme: from the next burst on, uses the codebook that the receiver
+ * asks for. */
+SPM_API spm_status spm_transmitter_adapt(spm_transmitter* transmitter,
+                                         const uint8_t* feedback, size_t length,
+                                         spm_error* error);
 
 /** Writes the burst's next samples to x[t][first ...], up to `room`. Returns how many. */
 SPM_API size_t spm_transmitter_read(spm_transmitter* transmitter, spm_complex* const* x,
@@ -73,6 +83,9 @@ typedef struct {
     size_t length;
     const spm_complex* h; /**< [n_rx][n_tx] at its end; NULL unless the scheme is ours */
     const uint8_t* data;  /**< [length] if it is delivered, and NULL otherwise */
+    size_t copies;        /**< of the packet that were combined; 1 for this burst alone */
+    const uint8_t* feedback; /**< for spm_transmitter_adapt(), or NULL */
+    size_t feedback_length;
 } spm_burst;
 
 typedef struct spm_receiver spm_receiver;
@@ -83,6 +96,10 @@ spm_receiver_create(const spm_scheme* scheme, const spm_waveform* waveform, size
                     void (*report)(const spm_burst* burst, void* context), void* context,
                     spm_error* error);
 SPM_API void spm_receiver_destroy(spm_receiver* receiver);
+
+/** Keeps so many packets that failed, and adds their metrics to those of later copies. */
+SPM_API spm_status spm_receiver_combine(spm_receiver* receiver, size_t packets,
+                                        spm_error* error);
 
 /**
  * Takes n samples of each of the n_rx streams. One that is not finite is read as 0. What

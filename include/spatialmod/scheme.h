@@ -18,7 +18,7 @@ typedef struct {
     size_t tau;                   /**< channel uses per codeword */
     const spm_complex* codewords; /**< [size][n_tx][tau] */
     const double* priors;         /**< [size]: how often random bits pick each */
-    const char* const* labels;    /**< [size] such as "100"; NULL under mixed radix */
+    const char* const* labels;    /**< [size] such as "100"; NULL if groups are mapped */
     size_t group;                 /**< codewords that the rule maps at once */
     size_t min_bits;              /**< the fewest bits that a group carries */
     size_t max_bits;              /**< the most */

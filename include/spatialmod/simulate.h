@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
- * Monte Carlo error rates, with the channel and the frame boundaries known.
+ * Monte Carlo error rates, with the frame boundaries known.
  *
- * One seed gives the same counts on any number of threads.
+ * The work is numbered batches of frames, whose random numbers depend on the seed and the
+ * number alone. So one seed gives the same counts on any number of threads or processes,
+ * and across a stop and a resumption.
  */
 #pragma once
 
@@ -11,18 +13,34 @@
 
 enum { SPM_MAX_JOBS = 1024 };
 
-/** How long a channel matrix holds. */
+/** How long a channel matrix holds. An adaptive scheme needs SPM_PER_FRAME. */
 typedef enum { SPM_PER_SYMBOL, SPM_PER_FRAME } spm_coherence;
 
+/** What becomes of a frame that fails the length check. */
+typedef enum {
+    SPM_NO_ARQ,
+    SPM_IDEAL_ARQ, /**< it is sent again, and then is right, as Chang, Lin and Chung
+                      assume */
+    SPM_JOINT_ARQ, /**< it is sent again over new channels, and both copies are detected
+                      jointly */
+} spm_arq;
+
+/** Every member has 64 bits. */
 typedef struct {
-    uint64_t symbols;       /**< codewords sent, without idle symbols and tails */
+    uint64_t batches; /**< that are counted whole */
+    uint64_t symbols; /**< codewords, without idle symbols, tails and retransmissions */
     uint64_t symbol_errors; /**< 0 under a trellis, which decides on no single symbol */
     uint64_t bits;          /**< frames * frame_bits */
     uint64_t bit_errors;
     uint64_t frames;
     uint64_t frame_errors;
+    uint64_t retransmissions;
     uint64_t label_bits; /**< bits that the symbols carried, borrowed ones included */
     double energy;       /**< the sum of |x|^2 over the symbols */
+    double all_energy;   /**< with tails and retransmissions */
+    /** Sums over the frames of their errors squared, for confidence intervals. */
+    double symbol_error_squares;
+    double bit_error_squares;
 } spm_counts;
 
 /** One point of a curve. It ends with the frame that reaches either limit. */
@@ -31,6 +49,8 @@ typedef struct {
     const spm_fading* fading;
     spm_coherence coherence;
     double noise_var;
+    double csi_error; /**< the variance of the error in each entry of the receiver's H */
+    spm_arq arq;
     size_t frame_bits;
     uint64_t min_errors; /**< frame errors */
     uint64_t max_symbols;
@@ -38,9 +58,19 @@ typedef struct {
     size_t jobs; /**< threads */
     /** Called on the caller's thread now and then; false cancels. May be NULL. */
     bool (*progress)(const spm_counts* so_far, void* context);
+    /**
+     * For several processes, each with the same settings and its own rank: replaces n
+     * words by their sums over all ranks. False cancels. NULL for one process.
+     */
+    bool (*share)(uint64_t* words, size_t n, void* context);
+    size_t rank;
+    size_t ranks;
     void* context;
 } spm_simulation;
 
-/** If it is cancelled, *counts holds the work that was finished. */
+/**
+ * Adds to *counts, which is zero, or what `progress` was given in a run of the same
+ * simulation. If it is cancelled, *counts holds the work that was finished.
+ */
 SPM_API spm_status spm_simulate(const spm_simulation* simulation, spm_counts* counts,
                                 spm_error* error);

@@ -7,6 +7,8 @@
 // noise_var)^-n_rx.
 #include <spatialmod/analysis.h>
 
+#include "analysis/events.h"
+#include "analysis/hermitian.h"
 #include "common/error.h"
 
 #include <complex.h>
@@ -68,6 +70,33 @@ static double uneven_odds_error(const spm_error_class* pair, double noise_var,
     return sum * step / M_PI;
 }
 
+static double exact_error(const spm_error_class* pair, double noise_var, size_t n_rx)
+{
+    return (pair->log_odds == 0 ? equal_odds_error : uneven_odds_error)(pair, noise_var,
+                                                                        n_rx);
+}
+
+spm_status spm_pairwise_error(const spm_scheme* scheme, size_t sent, size_t other,
+                              size_t n_rx, double noise_var, double* probability,
+                              spm_error* error)
+{
+    const spm_scheme_info* info = spm_scheme_get_info(scheme);
+    if (!spm_check_range("sent", sent, 0, info->size - 1, error) ||
+        !spm_check_range("other", other, 0, info->size - 1, error) ||
+        !spm_check_range("n_rx", n_rx, 1, SPM_MAX_RX, error) ||
+        !spm_check_noise_var(noise_var, error))
+        return SPM_INVALID;
+    double complex difference[SPM_MAX_TAU * SPM_MAX_TX];
+    double complex gram[SPM_MAX_TAU * SPM_MAX_TAU];
+    double values[SPM_MAX_TAU];
+    spm_codeword_difference(info, sent, other, difference);
+    const spm_error_class pair = {
+        spm_eigenvalues(gram, spm_gram(difference, info->tau, info->n_tx, gram), values),
+        values, log(info->priors[sent] / info->priors[other]), 0, 0};
+    *probability = pair.rank && noise_var > 0 ? exact_error(&pair, noise_var, n_rx) : 0;
+    return SPM_OK;
+}
+
 spm_status spm_spectrum_bound(const spm_spectrum* spectrum, size_t n_rx, double noise_var,
                               bool chernoff, spm_bound* bound, spm_error* error)
 {
@@ -79,9 +108,7 @@ spm_status spm_spectrum_bound(const spm_spectrum* spectrum, size_t n_rx, double 
     for (size_t i = 0; noise_var > 0 && i < info->size; i++) {
         const spm_error_class* pair = &info->classes[i];
         const double probability =
-            (chernoff              ? chernoff_error
-             : pair->log_odds == 0 ? equal_odds_error
-                                   : uneven_odds_error)(pair, noise_var, n_rx);
+            (chernoff ? chernoff_error : exact_error)(pair, noise_var, n_rx);
         bound->ser += pair->symbols * probability;
         bound->ber += pair->bits * probability;
     }

@@ -11,6 +11,11 @@ void spm_channel_restart(spm_channel* channel, uint64_t run);
 
 enum { SPM_STREAMS_PER_RUN = 2 * SPM_MAX_RX };
 
+static inline uint64_t spm_spare_stream(uint64_t run)
+{
+    return (run + 1) * SPM_STREAMS_PER_RUN - 1;
+}
+
 // Draws a sheet of matrices into h, and passes the sheet x through them to y.
 void spm_channel_apply_sheet(spm_channel* channel, size_t tau, const float* x, float* h,
                              float* y);

@@ -8,6 +8,7 @@
 #include <complex.h>
 #include <math.h>
 #include <string.h>
+#include <zlib.h>
 
 struct spm_fading {
     spm_pool pool;
@@ -109,6 +110,22 @@ size_t spm_fading_n_rx(const spm_fading* fading)
 size_t spm_fading_n_tx(const spm_fading* fading)
 {
     return fading->n_tx;
+}
+
+static uLong add_entries(uLong crc, const spm_complex* entries, size_t n)
+{
+    return entries ? crc32_z(crc, (const uint8_t*)entries, n * sizeof *entries) : crc + 1;
+}
+
+uint32_t spm_fading_digest(const spm_fading* fading)
+{
+    const double numbers[] = {(double)fading->n_rx, (double)fading->n_tx,
+                              fading->rician_k, fading->nakagami_m};
+    uLong crc = crc32(0, (const uint8_t*)numbers, sizeof numbers);
+    crc = add_entries(crc, fading->rx_root, fading->n_rx * fading->n_rx);
+    crc = add_entries(crc, fading->tx_root, fading->n_tx * fading->n_tx);
+    return (uint32_t)add_entries(crc, fading->matrices,
+                                 fading->n_matrices * fading->n_rx * fading->n_tx);
 }
 
 static void take_given(const spm_fading* fading, uint64_t turn, size_t count, float* h)

@@ -6,6 +6,7 @@
 
 #include <complex.h>
 #include <math.h>
+#include <string.h>
 
 static inline size_t spm_min(size_t a, size_t b)
 {
@@ -33,6 +34,19 @@ static inline size_t spm_bit_width(uint64_t value)
 static inline double spm_norm(double complex z)
 {
     return creal(z) * creal(z) + cimag(z) * cimag(z);
+}
+
+// The sum of conj(a) b over n entries that lie `stride` apart.
+static inline double complex spm_inner(const spm_complex* a, const spm_complex* b,
+                                       size_t n, size_t stride)
+{
+    double real = 0;
+    double imag = 0;
+    for (size_t i = 0; i < n * stride; i += stride) {
+        real += (double)crealf(a[i]) * crealf(b[i]) + (double)cimagf(a[i]) * cimagf(b[i]);
+        imag += (double)crealf(a[i]) * cimagf(b[i]) - (double)cimagf(a[i]) * crealf(b[i]);
+    }
+    return real + I * imag;
 }
 
 // e^(j angle)

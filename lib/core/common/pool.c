@@ -31,6 +31,16 @@ bool spm_pool_ok(const spm_pool* pool, spm_error* error)
     return !pool->failed;
 }
 
+void spm_pool_absorb(spm_pool* pool, spm_pool* other)
+{
+    while (other->newest) {
+        void* block = other->newest;
+        memcpy(&other->newest, block, sizeof other->newest);
+        memcpy(block, &pool->newest, sizeof pool->newest);
+        pool->newest = block;
+    }
+}
+
 void spm_pool_free(spm_pool* pool)
 {
     // The pool itself may live in one of its blocks.

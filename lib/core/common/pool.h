@@ -15,6 +15,9 @@ void* spm_pool_take(spm_pool* pool, size_t count, size_t size);
 // Returns whether every allocation succeeded, and records the failure if not.
 bool spm_pool_ok(const spm_pool* pool, spm_error* error);
 
+// Moves every allocation of `other` into the pool.
+void spm_pool_absorb(spm_pool* pool, spm_pool* other);
+
 void spm_pool_free(spm_pool* pool);
 
 // A zeroed object whose first member is its pool, or NULL with the failure recorded.

@@ -63,16 +63,17 @@ static char* cut(char* piece, char separator)
     return NULL;
 }
 
-static bool listed(const char* list, const char* key)
+// The place of a word in a list "a, b, c", or SIZE_MAX.
+static size_t place_in(const char* list, const char* word)
 {
-    while (*list) {
+    for (size_t place = 0; *list; place++) {
         const size_t length = strcspn(list, ",");
-        if (length == strlen(key) && strncmp(list, key, length) == 0)
-            return true;
+        if (length == strlen(word) && strncmp(list, word, length) == 0)
+            return place;
         list += length;
         list += strspn(list, ", ");
     }
-    return false;
+    return SIZE_MAX;
 }
 
 static bool read_pairs(spm_spec* spec, char* rest, const char* keys)
@@ -85,7 +86,7 @@ static bool read_pairs(spm_spec* spec, char* rest, const char* keys)
             return spm_spec_refuse(spec,
                                    "'%.60s' has no value: write key=value, as in %s", key,
                                    spec->example);
-        if (!listed(keys, key))
+        if (place_in(keys, key) == SIZE_MAX)
             return spm_spec_refuse(spec, "unknown key '%.60s': the keys are %s", key,
                                    keys);
         if (spm_spec_find(spec, key))
@@ -176,4 +177,13 @@ size_t spm_spec_count_or(spm_spec* spec, const char* key, size_t least, size_t m
                          size_t fallback)
 {
     return spm_spec_find(spec, key) ? spm_spec_count(spec, key, least, most) : fallback;
+}
+
+size_t spm_spec_choice(spm_spec* spec, const char* key, const char* choices)
+{
+    const char* value = spm_spec_find(spec, key);
+    const size_t place = value ? place_in(choices, value) : 0;
+    if (place == SIZE_MAX)
+        spm_spec_refuse(spec, "%s=%.60s is unknown: use one of %s", key, value, choices);
+    return place == SIZE_MAX ? 0 : place;
 }

@@ -8,7 +8,7 @@
 
 #include <spatialmod/base.h>
 
-enum { SPM_SPEC_LENGTH = 512, SPM_SPEC_PAIRS = 8 };
+enum { SPM_SPEC_LENGTH = 512, SPM_SPEC_PAIRS = 12 };
 
 typedef struct {
     char text[SPM_SPEC_LENGTH];   // the tidied text
@@ -49,6 +49,9 @@ double spm_spec_real(spm_spec* spec, const char* key, double least, double most)
 // The same for a key that may be left out.
 size_t spm_spec_count_or(spm_spec* spec, const char* key, size_t least, size_t most,
                          size_t fallback);
+
+// The place of a key's value among the choices "a, b, c"; 0 if it is left out.
+size_t spm_spec_choice(spm_spec* spec, const char* key, const char* choices);
 
 // Records a failure as "name: message". Returns false.
 __attribute__((format(printf, 2, 3))) bool spm_spec_refuse(spm_spec* spec,

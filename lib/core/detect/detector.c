@@ -23,6 +23,19 @@ spm_detector* spm_detector_create(const spm_scheme* scheme, size_t n_rx,
     spm_pool* pool = &detector->pool;
     if (!spm_search_init(&detector->search, scheme, n_rx, idle_prior, pool, error))
         return spm_object_destroy(detector);
+    if (scheme->sequential && frame_bits) {
+        spm_invalid(error,
+                    "frame_bits=%zu needs the joint detector: the sequential one knows "
+                    "no idle symbol",
+                    frame_bits);
+        return spm_object_destroy(detector);
+    }
+    if (scheme->sequential)
+        detector->sequential = spm_sequential_create(scheme, n_rx, pool);
+    else
+        detector->grid = spm_grid_find(&detector->search, scheme, pool);
+    // With few levels and a channel that holds, the search is the quicker.
+    detector->slices_streams = detector->grid && detector->grid->places_per_antenna >= 8;
     detector->h_sheet =
         spm_pool_take(pool, n_rx * info->n_tx * SPM_SHEET, sizeof(spm_complex));
     detector->y_sheet =
@@ -38,14 +51,79 @@ void spm_detector_destroy(spm_detector* detector)
 spm_status spm_detector_set_channel(spm_detector* detector, const spm_complex* h,
                                     double noise_var, spm_error* error)
 {
-    return spm_search_try_channel(&detector->search, h, noise_var, error) ? SPM_OK
-                                                                          : SPM_INVALID;
+    spm_search* search = &detector->search;
+    if (!spm_search_set_images(search, h, noise_var, error))
+        return SPM_INVALID;
+    detector->bias_is_stale = true;
+    if (detector->sequential)
+        memcpy(detector->sequential->h, h, search->n_rx * search->n_tx * sizeof *h);
+    for (size_t rank = 0; detector->slices_streams && rank < search->n_tx; rank++) {
+        const float* image =
+            search->images + rank * detector->grid->axes_per_antenna * search->n_rows;
+        float gain = 0;
+        for (size_t i = 0; i < search->n_rows; i++)
+            gain += image[i] * image[i];
+        detector->grid->gains[rank] = gain;
+    }
+    return SPM_OK;
+}
+
+static void run_search(spm_detector* detector, const spm_complex* const* y, size_t first,
+                       size_t n, int32_t* indices)
+{
+    if (detector->bias_is_stale)
+        spm_search_set_bias(&detector->search);
+    detector->bias_is_stale = false;
+    detector->kernels->search(&detector->search, y, first, n, indices);
 }
 
 void spm_detector_run(spm_detector* detector, const spm_complex* const* y, size_t first,
                       size_t n, int32_t* indices)
 {
-    detector->kernels->search(&detector->search, y, first, n, indices);
+    const size_t tau = detector->search.tau;
+    if (detector->sequential) {
+        for (size_t i = 0; i < n; i++) {
+            for (size_t r = 0; r < detector->search.n_rx; r++)
+                memcpy(detector->sequential->y + r * tau, y[r] + first + i * tau,
+                       tau * sizeof **y);
+            indices[i] = spm_sequential_detect(detector->sequential);
+        }
+    } else if (!detector->slices_streams) {
+        run_search(detector, y, first, n, indices);
+    } else if (detector->kernels->slice(&detector->search, detector->grid, y, first, n,
+                                        indices)) {
+        for (size_t i = 0, end = 0; i < n; i = end + 1) {
+            for (end = i; end < n && indices[end] == SPM_UNDECIDED;)
+                end++;
+            if (end > i)
+                run_search(detector, y, first + i * tau, end - i, indices + i);
+        }
+    }
+}
+
+static spm_complex get(const float* sheet, size_t entry, size_t symbol)
+{
+    return sheet[2 * entry * SPM_SHEET + symbol] +
+           I * sheet[(2 * entry + 1) * SPM_SHEET + symbol];
+}
+
+void spm_detector_run_sheet(spm_detector* detector, double noise_var, int32_t* indices)
+{
+    const spm_search* search = &detector->search;
+    spm_sequential* sequential = detector->sequential;
+    for (size_t j = 0; sequential && j < SPM_SHEET; j++) {
+        for (size_t e = 0; e < search->n_rx * search->n_tx; e++)
+            sequential->h[e] = get(detector->h_sheet, e, j);
+        for (size_t e = 0; e < search->tau * search->n_rx; e++)
+            sequential->y[e % search->n_rx * search->tau + e / search->n_rx] =
+                get(detector->y_sheet, e, j);
+        indices[j] = spm_sequential_detect(sequential);
+    }
+    if (!sequential && (!detector->grid || detector->kernels->slice_sheet(
+                                               search, detector->grid, detector->h_sheet,
+                                               detector->y_sheet, indices)))
+        detector->kernels->search_sheet(search, detector->h_sheet, detector->y_sheet,
+                                        (float)noise_var, indices);
 }
 
 static void put(float* sheet, size_t entry, size_t symbol, spm_complex value)

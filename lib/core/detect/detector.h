@@ -4,20 +4,21 @@
 
 #include <spatialmod/detect.h>
 
-#include "detect/search.h"
+#include "detect/grid.h"
+#include "detect/sequential.h"
 
 struct spm_detector {
     spm_pool pool;
     const spm_kernels* kernels;
     spm_search search;
+    // Either of these may take the search's place.
+    spm_grid* grid;
+    spm_sequential* sequential;
+    bool slices_streams;
+    bool bias_is_stale; // a slicer needs the search's only at a tie
     float* h_sheet;
     float* y_sheet;
 };
 
 // Detects the symbols in h_sheet and y_sheet.
-static inline void spm_detector_run_sheet(spm_detector* detector, double noise_var,
-                                          int32_t* indices)
-{
-    detector->kernels->search_sheet(&detector->search, detector->h_sheet,
-                                    detector->y_sheet, (float)noise_var, indices);
-}
+void spm_detector_run_sheet(spm_detector* detector, double noise_var, int32_t* indices);

@@ -4,7 +4,6 @@
 #include "common/error.h"
 #include "common/numbers.h"
 
-#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -123,17 +122,30 @@ bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
     return true;
 }
 
-// Sets the image of each axis, scaled by 1 / sqrt(unit), and the projection on it.
-static void set_images(spm_search* search, const spm_complex* h)
+bool spm_search_set_images(spm_search* search, const spm_complex* h, double noise_var,
+                           spm_error* error)
 {
-    float largest = 0;
+    // Magnitudes order as their bits do, with infinity and NaN on top.
+    int32_t largest = 0;
     for (size_t i = 0; i < 2 * search->n_rx * search->n_tx; i++) {
-        const float part = fabsf(((const float*)h)[i]);
-        largest = part > largest ? part : largest;
+        int32_t bits = 0;
+        memcpy(&bits, (const float*)h + i, sizeof bits);
+        largest = (bits & INT32_MAX) > largest ? bits & INT32_MAX : largest;
     }
+    const int32_t exponent = largest >> 23;
+    if ((exponent == 255 &&
+         !spm_check_finite("h", h, search->n_rx * search->n_tx, error)) ||
+        !spm_check_noise_var(noise_var, error))
+        return false;
     // A power of two scales exactly, so that ties stay ties.
-    const float scale = largest >= FLT_MIN ? ldexpf(1, -ilogbf(largest)) : 1;
+    const int32_t scale_bits = (exponent == 0    ? 127
+                                : exponent > 253 ? 1
+                                                 : 254 - exponent)
+                               << 23;
+    float scale = 0;
+    memcpy(&scale, &scale_bits, sizeof scale);
     search->unit = 1 / ((double)scale * scale);
+    search->noise_var = noise_var;
     for (size_t a = 0; a < search->n_axes; a++) {
         const spm_axis axis = search->axes[a];
         const size_t start = a * search->n_rows + 2 * search->n_rx * axis.slot;
@@ -146,13 +158,15 @@ static void set_images(spm_search* search, const spm_complex* h)
         for (size_t i = 0; i < 2 * search->n_rx; i++)
             search->projection[start + i] = -2 * image[i] * scale;
     }
+    return true;
 }
 
-void spm_search_set_channel(spm_search* search, const spm_complex* h, double noise_var)
+void spm_search_set_bias(spm_search* search)
 {
-    set_images(search, h);
     const size_t n_rows = search->n_rows;
-    const float prior_weight = (float)fmin(noise_var / search->unit, 1e30);
+    const float prior_weight = search->noise_var < 1e30 * search->unit
+                                   ? (float)(search->noise_var / search->unit)
+                                   : 1e30F;
     float* restrict sum = search->images + search->n_axes * n_rows;
     const spm_term* term = search->shared;
     size_t k = 0;
@@ -178,12 +192,11 @@ void spm_search_set_channel(spm_search* search, const spm_complex* h, double noi
     }
 }
 
-bool spm_search_try_channel(spm_search* search, const spm_complex* h, double noise_var,
+bool spm_search_set_channel(spm_search* search, const spm_complex* h, double noise_var,
                             spm_error* error)
 {
-    if (!spm_check_finite("h", h, search->n_rx * search->n_tx, error) ||
-        !spm_check_noise_var(noise_var, error))
+    if (!spm_search_set_images(search, h, noise_var, error))
         return false;
-    spm_search_set_channel(search, h, noise_var);
+    spm_search_set_bias(search);
     return true;
 }

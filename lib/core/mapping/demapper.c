@@ -64,6 +64,16 @@ size_t spm_demapper_room(const spm_demapper* demapper, size_t n)
            SPM_RULE_SLACK;
 }
 
+// Returns the bits that it wrote.
+static size_t close_group(spm_demapper* demapper, const spm_rule* rule, uint8_t* bits)
+{
+    const size_t n =
+        rule->unmap(rule, demapper->cursor, demapper->group, bits, &demapper->sound);
+    demapper->cursor.position += rule->group;
+    demapper->n_grouped = 0;
+    return n;
+}
+
 // Adds an index to the group. Returns the bits that it wrote, if that completed it.
 static size_t take(spm_demapper* demapper, int32_t index, uint8_t* bits)
 {
@@ -73,13 +83,27 @@ static size_t take(spm_demapper* demapper, int32_t index, uint8_t* bits)
         demapper->sound = false;
     }
     demapper->group[demapper->n_grouped++] = index;
-    if (demapper->n_grouped < rule->group)
-        return 0;
-    const size_t n =
-        rule->unmap(rule, demapper->cursor, demapper->group, bits, &demapper->sound);
-    demapper->cursor.position += rule->group;
-    demapper->n_grouped = 0;
-    return n;
+    if (rule->shortens && demapper->frame_bits) {
+        const spm_rule last =
+            spm_rule_within(rule, demapper->frame_bits - demapper->n_framed);
+        return demapper->n_grouped < last.group ? 0 : close_group(demapper, &last, bits);
+    }
+    return demapper->n_grouped < rule->group ? 0 : close_group(demapper, rule, bits);
+}
+
+size_t spm_demapper_flag_bits(const spm_demapper* demapper)
+{
+    return demapper->frame_bits || !demapper->rule->shortens ? demapper->frame_bits
+                                                             : demapper->rule->max_bits;
+}
+
+// Outside frames, counts the n bits that were just written.
+static void pass(spm_demapper* demapper, size_t n, output* out)
+{
+    out->bits += n;
+    if (n > 0 && demapper->rule->shortens && out->frame_ok)
+        *out->frame_ok++ = demapper->sound;
+    demapper->sound |= n > 0;
 }
 
 static void deliver(spm_demapper* demapper, bool ok, output* out)
@@ -120,7 +144,7 @@ size_t spm_demapper_push(spm_demapper* demapper, const int32_t* indices, size_t 
     output out = {bits, frame_ok};
     for (size_t i = 0; i < n; i++) {
         if (!demapper->frame_bits)
-            out.bits += take(demapper, indices[i], out.bits);
+            pass(demapper, take(demapper, indices[i], out.bits), &out);
         else if (indices[i] == SPM_IDLE || demapper->n_framed >= demapper->frame_bits)
             end_frame(demapper, indices[i] == SPM_IDLE, &out);
         else
@@ -133,7 +157,10 @@ size_t spm_demapper_push(spm_demapper* demapper, const int32_t* indices, size_t 
 size_t spm_demapper_finish(spm_demapper* demapper, uint8_t* bits, uint8_t* frame_ok)
 {
     output out = {bits, frame_ok};
-    if (!demapper->frame_bits) {
+    if (!demapper->frame_bits && demapper->rule->shortens && demapper->n_grouped) {
+        const spm_rule last = spm_rule_shortened(demapper->rule, demapper->n_grouped);
+        pass(demapper, close_group(demapper, &last, out.bits), &out);
+    } else if (!demapper->frame_bits) {
         while (demapper->n_grouped)
             out.bits += take(demapper, 0, out.bits);
     } else if (demapper->n_framed || demapper->n_grouped) {

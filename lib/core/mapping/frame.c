@@ -9,7 +9,9 @@ size_t spm_frame_most_symbols(const spm_scheme* scheme, size_t n_bits)
 {
     if (scheme->trellis)
         return spm_ceil_div(n_bits, scheme->trellis->info.k) + spm_frame_tail(scheme);
-    return spm_ceil_div(n_bits, scheme->rule.min_bits) * scheme->rule.group;
+    const spm_rule* rule = &scheme->rule;
+    return rule->shortens ? spm_ceil_div(n_bits * rule->group, rule->max_bits)
+                          : spm_ceil_div(n_bits, rule->min_bits) * rule->group;
 }
 
 size_t spm_frame_map(const spm_scheme* scheme, uint64_t position, const uint8_t* bits,
@@ -25,7 +27,8 @@ size_t spm_frame_map(const spm_scheme* scheme, uint64_t position, const uint8_t*
     }
     const spm_rule* rule = &scheme->rule;
     spm_cursor cursor = {position, true};
-    *carried = rule->map(rule, &cursor, bits, n_bits + rule->max_bits, n_bits, indices);
+    *carried = spm_rule_map(rule, &cursor, bits, n_bits + rule->max_bits, n_bits, n_bits,
+                            indices);
     return cursor.position - position;
 }
 
@@ -36,9 +39,14 @@ bool spm_frame_unmap(const spm_scheme* scheme, uint64_t position, const int32_t*
     size_t n = 0;
     size_t used = 0;
     bool possible = true;
-    for (; used + rule->group <= n_symbols && n < n_bits; used += rule->group)
-        n += rule->unmap(rule, (spm_cursor){position + used, true}, indices + used,
-                         bits + n, &possible);
+    for (spm_rule next = *rule; n < n_bits; used += next.group) {
+        if (rule->shortens)
+            next = spm_rule_within(rule, n_bits - n);
+        if (used + next.group > n_symbols)
+            break;
+        n += next.unmap(&next, (spm_cursor){position + used, true}, indices + used,
+                        bits + n, &possible);
+    }
     if (n < n_bits)
         memset(bits + n, 0, n_bits - n);
     return possible && n >= n_bits && used == n_symbols;

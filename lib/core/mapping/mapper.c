@@ -63,8 +63,9 @@ static size_t drain(spm_mapper* mapper, size_t spare, int32_t** indices)
             mapper->frame_bits ? mapper->frame_bits - mapper->frame_done : SIZE_MAX;
         const uint64_t start = mapper->cursor.position;
         const size_t used =
-            mapper->rule->map(mapper->rule, &mapper->cursor, mapper->waiting + done,
-                              left + spare, spm_min(left, to_frame_end), *indices);
+            spm_rule_map(mapper->rule, &mapper->cursor, mapper->waiting + done,
+                         left + spare, spm_min(left, to_frame_end),
+                         spare && !mapper->frame_bits ? left : to_frame_end, *indices);
         *indices += mapper->cursor.position - start;
         if (used < to_frame_end) {
             done += used;

@@ -49,6 +49,24 @@ static size_t map(const spm_rule* rule, spm_cursor* cursor, const uint8_t* bits,
     return used;
 }
 
+// With labels of one length, no label waits for the end of the one before it.
+static size_t map_fixed(const spm_rule* rule, spm_cursor* cursor, const uint8_t* bits,
+                        size_t n_bits, size_t enough, int32_t* indices)
+{
+    const size_t length = rule->max_bits;
+    const size_t n =
+        spm_min(spm_ceil_div(spm_min(enough, n_bits), length), n_bits / length);
+    spm_cursor at = *cursor;
+    for (size_t i = 0; i < n; i++, at.position++, bits += length) {
+        const uint32_t first =
+            spm_pack8(bits) << 8 | (length > 8 ? spm_pack8(bits + 8) : 0);
+        indices[i] =
+            (int32_t)((first ^ (uint32_t)(whitening(at, 0) >> 48)) >> (16 - length));
+    }
+    *cursor = at;
+    return n * length;
+}
+
 static size_t unmap(const spm_rule* rule, spm_cursor cursor, const int32_t* indices,
                     uint8_t* bits, bool* possible)
 {
@@ -168,5 +186,8 @@ bool spm_prefix_rule(spm_rule* rule, const char* const* labels, size_t size,
         return false;
     tabulate(tables, labels, size);
     rule->tables = tables;
+    // Such labels are in their order in every scheme.
+    if (rule->min_bits == rule->max_bits)
+        rule->map = map_fixed;
     return true;
 }

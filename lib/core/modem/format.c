@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/format.h"
 
-#include "scheme/scheme.h"
+#include "mapping/frame.h"
 
 #include <math.h>
 #include <zlib.h>
@@ -61,6 +61,15 @@ uint16_t spm_scheme_fingerprint(const spm_scheme* scheme)
 float spm_pilot_level(const spm_scheme* scheme)
 {
     return (float)fmin(sqrt(scheme->info.power), scheme->peak);
+}
+
+double spm_burst_energy(const spm_scheme* scheme, size_t length)
+{
+    const spm_scheme_info* info = &scheme->info;
+    const double uses = 8 * (double)(length + SPM_CRC_BYTES) / info->rate +
+                        (double)(spm_frame_tail(scheme) * info->tau);
+    return uses * info->power + (double)(SPM_OPENING + spm_pilot_count(info->n_tx)) *
+                                    pow(spm_pilot_level(scheme), 2);
 }
 
 spm_scheme* spm_header_scheme(spm_error* error)

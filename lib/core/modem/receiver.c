@@ -6,8 +6,9 @@
 
 #include "common/numbers.h"
 #include "mapping/frame.h"
+#include "modem/codebooks.h"
+#include "modem/combiner.h"
 #include "modem/demodulator.h"
-#include "modem/payload.h"
 
 #include <math.h>
 
@@ -29,7 +30,11 @@ struct spm_receiver {
     spm_demodulator demodulator;
     spm_scheme* header_scheme;
     spm_viterbi* header_decoder;
-    spm_payload* payload;
+    const spm_scheme* scheme;
+    spm_codebooks codebooks;
+    spm_payload*
+        payload; // of this burst; NULL for an adapted codebook that it does not know
+    spm_combiner* combiner;
     float pilot_level;
     stage stage;
     double time; // from which it looks, or at which the burst starts
@@ -61,9 +66,9 @@ static bool set_up(spm_receiver* self, const spm_scheme* scheme,
     if (self->header_scheme)
         self->header_decoder =
             spm_viterbi_create(self->header_scheme, 1, SPM_HEADER_STEPS, 0, error);
-    if (self->header_decoder)
-        self->payload = spm_payload_create(scheme, n_rx, error);
-    return self->payload != NULL;
+    self->scheme = scheme;
+    return self->header_decoder &&
+           spm_codebooks_init(&self->codebooks, scheme, n_rx, &self->pool, error);
 }
 
 spm_receiver* spm_receiver_create(const spm_scheme* scheme, const spm_waveform* waveform,
@@ -84,11 +89,20 @@ spm_receiver* spm_receiver_create(const spm_scheme* scheme, const spm_waveform* 
 void spm_receiver_destroy(spm_receiver* receiver)
 {
     if (receiver) {
-        spm_payload_destroy(receiver->payload);
+        spm_codebooks_free(&receiver->codebooks);
+        spm_combiner_destroy(receiver->combiner);
         spm_viterbi_destroy(receiver->header_decoder);
         spm_scheme_destroy(receiver->header_scheme);
     }
     spm_object_destroy(receiver);
+}
+
+spm_status spm_receiver_combine(spm_receiver* receiver, size_t packets, spm_error* error)
+{
+    spm_combiner_destroy(receiver->combiner);
+    receiver->combiner =
+        packets ? spm_combiner_create(receiver->scheme, packets, error) : NULL;
+    return receiver->combiner || !packets ? SPM_OK : SPM_INVALID;
 }
 
 static void look_from(spm_receiver* self, double time, size_t symbols_on)
@@ -110,7 +124,8 @@ static spm_burst describe(const spm_receiver* self, spm_outcome outcome)
                        .version = header->version,
                        .sequence = header->sequence,
                        .fingerprint = header->fingerprint,
-                       .length = header->length};
+                       .length = header->length,
+                       .copies = 1};
 }
 
 static bool decode_header(spm_receiver* self)
@@ -144,12 +159,16 @@ static void read_header(spm_receiver* self)
         self->header = (spm_header){0};
     } else if (self->header.version != SPM_AIR_VERSION) {
         outcome = SPM_OTHER_VERSION;
-    } else if (self->header.fingerprint != self->payload->fingerprint ||
-               !spm_payload_fits(self->payload, &self->header)) {
-        outcome = SPM_OTHER_SCHEME;
     } else {
-        self->stage = AWAITING_PAYLOAD;
-        return;
+        // Under a codebook that it does not know, the pilots still give feedback to
+        // recover by.
+        self->payload = spm_codebooks_find(&self->codebooks, self->header.fingerprint);
+        if ((self->payload || self->scheme->adapt) &&
+            spm_payload_fits(self->codebooks.payloads[0], &self->header)) {
+            self->stage = AWAITING_PAYLOAD;
+            return;
+        }
+        outcome = SPM_OTHER_SCHEME;
     }
     const spm_burst burst = describe(self, outcome);
     self->report(&burst, self->context);
@@ -157,12 +176,11 @@ static void read_header(spm_receiver* self)
 }
 
 // Returns the mean of |H x|^2 over the payload.
-static double demodulate_payload(spm_receiver* self)
+static double demodulate_payload(spm_receiver* self, spm_combiner* combiner)
 {
     spm_demodulator* demodulator = &self->demodulator;
     const spm_scheme* scheme = self->payload->scheme;
     const size_t tau = scheme->info.tau;
-    spm_demodulator_train(demodulator, self->pilot_level);
     const bool learn = !scheme->trellis ||
                        demodulator->signal > SNR_FOR_LEARNING * demodulator->noise_var;
     double energy = 0;
@@ -170,6 +188,9 @@ static double demodulate_payload(spm_receiver* self)
         n = spm_min(SPM_BLOCK / tau, self->header.codewords - done);
         spm_demodulator_read(demodulator, demodulator->next, n * tau, false,
                              demodulator->y);
+        if (combiner)
+            spm_combiner_add(combiner, demodulator->h, demodulator->n_rx,
+                             demodulator->noise_var, demodulator->y, n);
         spm_modulate(scheme,
                      spm_payload_add(self->payload, demodulator->h,
                                      demodulator->noise_var, demodulator->y, n),
@@ -180,24 +201,51 @@ static double demodulate_payload(spm_receiver* self)
     return energy / (double)spm_max(self->header.codewords * tau, 1);
 }
 
+static const uint8_t* decode_payload(spm_receiver* self, size_t* copies)
+{
+    if (self->combiner)
+        spm_combiner_begin(self->combiner, &self->header);
+    self->demodulator.signal = demodulate_payload(self, self->combiner);
+    const uint8_t* data = spm_payload_finish(self->payload, &self->header);
+    if (self->combiner && !data)
+        data = spm_combiner_finish(self->combiner, self->payload->scheme, copies);
+    if (self->combiner && data)
+        spm_combiner_forget(self->combiner, self->header.sequence);
+    return data;
+}
+
 static void read_payload(spm_receiver* self)
 {
     spm_demodulator* demodulator = &self->demodulator;
-    demodulator->signal = demodulate_payload(self);
-    const uint8_t* data = spm_payload_finish(self->payload, &self->header);
-    spm_burst burst = describe(self, data ? SPM_DELIVERED : SPM_BAD_PAYLOAD);
-    burst.h = demodulator->h;
+    spm_demodulator_train(demodulator, self->pilot_level);
+    size_t copies = 1;
+    const uint8_t* data = self->payload ? decode_payload(self, &copies) : NULL;
+    spm_burst burst = describe(self, data            ? SPM_DELIVERED
+                                     : self->payload ? SPM_BAD_PAYLOAD
+                                                     : SPM_OTHER_SCHEME);
+    burst.h = self->payload ? demodulator->h : NULL;
     burst.data = data;
+    burst.copies = copies;
+    uint8_t kept[SPM_MAX_PACKET_BYTES];
+    if (data &&
+        self->scheme->adapt) // a proposal may take the place of this codebook's decoder
+        burst.data = memcpy(kept, data, burst.length);
+    if (spm_codebooks_propose(&self->codebooks, self->header.fingerprint,
+                              demodulator->h)) {
+        burst.feedback = self->codebooks.feedback;
+        burst.feedback_length = self->codebooks.feedback_length;
+    }
     self->report(&burst, self->context);
     // The earliest that a sound burst can end.
     look_from(self, self->time,
-              data ? (size_t)((double)demodulator->next / MOST_STRETCH) : SPM_OPENING);
+              data && copies == 1 ? (size_t)((double)demodulator->next / MOST_STRETCH)
+                                  : SPM_OPENING);
 }
 
 static double symbols_awaited(const spm_receiver* self)
 {
     if (self->stage == AWAITING_PAYLOAD)
-        return (double)burst_symbols(self->payload->scheme, self->header.codewords) *
+        return (double)burst_symbols(self->scheme, self->header.codewords) *
                    MOST_STRETCH +
                1;
     return self->stage == LOOKING ? SPM_FINDER_SYMBOLS + 1 : SPM_OPENING + 2;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "adapt/feedback.h"
 #include "common/error.h"
 #include "common/numbers.h"
 #include "mapping/frame.h"
@@ -11,8 +12,12 @@
 struct spm_transmitter {
     spm_pool pool;
     const spm_kernels* kernels;
-    const spm_scheme* scheme;
+    const spm_scheme* base;
+    uint16_t base_fingerprint;
+    const spm_scheme* scheme; // of the loaded burst: the base, or `adapted`
     uint16_t fingerprint;
+    spm_scheme* adapted;
+    spm_scheme* upcoming;
     spm_scheme* header_scheme;
     spm_pulse pulse;
     float gain;
@@ -56,8 +61,8 @@ spm_transmitter* spm_transmitter_create(const spm_scheme* scheme,
     if (!self)
         return NULL;
     self->kernels = kernels;
-    self->scheme = scheme;
-    self->fingerprint = spm_scheme_fingerprint(scheme);
+    self->scheme = self->base = scheme;
+    self->fingerprint = self->base_fingerprint = spm_scheme_fingerprint(scheme);
     self->pilot_level = spm_pilot_level(scheme);
     self->bits =
         spm_pool_take(&self->pool, spm_frame_room(scheme, SPM_MAX_PAYLOAD_BITS), 1);
@@ -76,9 +81,24 @@ spm_transmitter* spm_transmitter_create(const spm_scheme* scheme,
 
 void spm_transmitter_destroy(spm_transmitter* transmitter)
 {
-    if (transmitter)
+    if (transmitter) {
         spm_scheme_destroy(transmitter->header_scheme);
+        spm_scheme_destroy(transmitter->adapted);
+        spm_scheme_destroy(transmitter->upcoming);
+    }
     spm_object_destroy(transmitter);
+}
+
+spm_status spm_transmitter_adapt(spm_transmitter* transmitter, const uint8_t* feedback,
+                                 size_t length, spm_error* error)
+{
+    spm_scheme* next = spm_feedback_read(transmitter->base, transmitter->base_fingerprint,
+                                         feedback, length, error);
+    if (!next)
+        return SPM_INVALID;
+    spm_scheme_destroy(transmitter->upcoming);
+    transmitter->upcoming = next;
+    return SPM_OK;
 }
 
 double spm_transmitter_unit_energy(const spm_transmitter* transmitter)
@@ -91,9 +111,15 @@ spm_status spm_transmitter_load(spm_transmitter* transmitter, const uint8_t* dat
                                 spm_error* error)
 {
     spm_transmitter* self = transmitter;
-    const spm_scheme* scheme = self->scheme;
     if (!spm_check_range("packet bytes", length, 0, SPM_MAX_PACKET_BYTES, error))
         return SPM_INVALID;
+    if (self->upcoming) {
+        spm_scheme_destroy(self->adapted);
+        self->scheme = self->adapted = self->upcoming;
+        self->upcoming = NULL;
+        self->fingerprint = spm_scheme_fingerprint(self->scheme);
+    }
+    const spm_scheme* scheme = self->scheme;
     spm_header header = {SPM_AIR_VERSION, length, sequence, self->fingerprint, 0};
     const size_t n_bits = spm_payload_bits(&header);
     spm_packet_to_bits(&header, data, self->bits);

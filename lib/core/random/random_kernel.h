@@ -29,6 +29,14 @@ static void random_words(const uint32_t* key, uint64_t block, uint32_t* restrict
     }
 }
 
+static void random_bits(const uint32_t* key, uint64_t block, uint8_t* bits)
+{
+    uint32_t words[SPM_RANDOM_BLOCK];
+    random_words(key, block, words);
+    for (size_t i = 0; i < SPM_RANDOM_BLOCK; i++)
+        store_bits(words[i], bits + 32 * i);
+}
+
 // Normal numbers of variance 1/2, so that any two make a CN(0, 1). Box and Muller's
 // method; its 31-bit radius reaches 6.6 standard deviations.
 static void random_normals(const uint32_t* key, uint64_t block, float* normals)

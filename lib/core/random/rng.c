@@ -29,6 +29,12 @@ uint32_t spm_rng_word(spm_rng* rng)
     return rng->words[SPM_RANDOM_BLOCK - rng->words_left--];
 }
 
+void spm_rng_bits(spm_rng* rng, uint8_t* bits, size_t n)
+{
+    for (size_t done = 0; done < n; done += (size_t)32 * SPM_RANDOM_BLOCK)
+        rng->kernels->random_bits(rng->key, rng->word_blocks++, bits + done);
+}
+
 void spm_rng_normals(spm_rng* rng, float* normals, size_t n)
 {
     while (n > 0) {

@@ -23,6 +23,9 @@ void spm_rng_open(spm_rng* rng, const spm_kernels* kernels, uint64_t seed,
 
 uint32_t spm_rng_word(spm_rng* rng);
 
+// Writes n bits as bytes, and up to 32 * SPM_RANDOM_BLOCK more.
+void spm_rng_bits(spm_rng* rng, uint8_t* bits, size_t n);
+
 // Normal numbers of variance 1/2: the real and imaginary parts of CN(0, 1).
 void spm_rng_normals(spm_rng* rng, float* normals, size_t n);
 

@@ -12,4 +12,12 @@ spm_scheme* spm_build_hssk(spm_spec* spec);
 spm_scheme* spm_build_ee_hssk(spm_spec* spec);
 spm_scheme* spm_build_tc_ssk(spm_spec* spec);
 
+spm_scheme* spm_build_sm(spm_spec* spec);
+spm_scheme* spm_build_gsm(spm_spec* spec);
+spm_scheme* spm_build_smx(spm_spec* spec);
+spm_scheme* spm_build_tabu(spm_spec* spec);
+
+// Reads the key "feedback_bits" of an adaptive scheme.
+size_t spm_spec_feedback_bits(spm_spec* spec);
+
 spm_scheme* spm_ssk_scheme(const char* text, size_t n_tx, spm_error* error);

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Energy-efficient HSSK: light patterns are sent more often, through Huffman labels.
+// Energy-efficient HSSK: light patterns are sent more often, through Huffman labels or
+// enumerative shaping.
 // Chang, Lin and Chung, sections III and IV.
+#include "common/numbers.h"
+#include "mapping/enumerative.h"
 #include "mapping/huffman.h"
 #include "scheme/constructors.h"
 #include "scheme/priors.h"
@@ -12,6 +15,7 @@ typedef struct {
     size_t max_active;
     bool by_power; // the target is a power budget, not a rate
     double target;
+    size_t block; // of enumerative shaping; 0 for Huffman labels
     // What the cosets that were passed over could do, for the message.
     double highest_rate;
     double least_power;
@@ -171,6 +175,66 @@ static spm_scheme* label(const spm_coset* coset, const design* wanted, double be
     return scheme ? spm_scheme_finish_huffman(scheme, words.weights, spec->error) : NULL;
 }
 
+// The classes of the first n_words words. Their excess is in steps of 2 if all weights
+// allow it.
+static size_t list_classes(const spm_coset* coset, double n_words, spm_class* classes)
+{
+    const size_t lightest = spm_lightest_weight(coset);
+    size_t step = 2;
+    for (size_t weight = lightest + 1; weight <= coset->n_tx; weight += 2)
+        step = coset->counts[weight] > 0 ? 1 : step;
+    size_t n = 0;
+    for (size_t weight = lightest; n_words > 0; n_words -= coset->counts[weight++]) {
+        if (coset->counts[weight] > 0)
+            classes[n++] =
+                (spm_class){(size_t)coset->counts[weight], (weight - lightest) / step, 0};
+    }
+    return n;
+}
+
+static spm_scheme* shape(const spm_coset* coset, size_t block, size_t bits, double beta,
+                         spm_spec* spec)
+{
+    spm_class classes[SPM_MAX_TX] = {0};
+    const size_t n_classes = list_classes(coset, words_used(coset, beta), classes);
+    spm_pool tables = {0};
+    spm_rule rule;
+    spm_scheme* scheme =
+        spm_enumerative_rule(&rule, classes, n_classes, block, bits, &tables, spec->error)
+            ? spm_coset_scheme(coset, rule.size, spec)
+            : NULL;
+    if (!scheme) {
+        spm_pool_free(&tables);
+        return NULL;
+    }
+    // A class that only a short block sends still needs a prior above 0.
+    for (size_t c = 0, k = 0; k < rule.size; c++) {
+        for (size_t i = 0; i < classes[c].count; i++)
+            scheme->priors[k++] =
+                fmax(classes[c].share / (double)classes[c].count, 1e-30);
+    }
+    return spm_scheme_finish_rule(scheme, &rule, &tables);
+}
+
+// Under a power budget, it gives up bits of the best rate until the block's own loss fits
+// too.
+static spm_scheme* shape_within(const spm_coset* coset, const design* wanted,
+                                spm_tradeoff best, spm_spec* spec)
+{
+    const double block = (double)wanted->block;
+    const double rate = wanted->by_power ? best.rate : wanted->target;
+    for (size_t bits = (size_t)(block * rate + 1e-9); bits >= wanted->block; bits--) {
+        spm_scheme* scheme = shape(coset, wanted->block, bits, best.beta, spec);
+        if (!scheme || !wanted->by_power || scheme->info.power <= wanted->target + 1e-12)
+            return scheme;
+        spm_scheme_destroy(scheme);
+    }
+    spm_spec_refuse(
+        spec, "power=%g is too low for one bit per symbol with block=%zu: raise either",
+        wanted->target, wanted->block);
+    return NULL;
+}
+
 static design read_design(spm_spec* spec, size_t n_tx)
 {
     design wanted = {.by_power = spm_spec_find(spec, "power") != NULL,
@@ -182,9 +246,11 @@ static design read_design(spm_spec* spec, size_t n_tx)
     wanted.target =
         spm_spec_real(spec, wanted.by_power ? "power" : "rate", 1, SPM_MAX_TX);
     wanted.max_active = spm_spec_count_or(spec, "max_active", 1, n_tx, n_tx);
-    const char* shaping = spm_spec_find(spec, "shaping");
-    if (shaping && strcmp(shaping, "huffman") != 0)
-        spm_spec_refuse(spec, "shaping=%.60s is unknown: use huffman", shaping);
+    if (spm_spec_choice(spec, "shaping", "huffman, enumerative"))
+        wanted.block = spm_spec_count_or(spec, "block", 1, 4096, 256);
+    else if (spm_spec_find(spec, "block"))
+        spm_spec_refuse(
+            spec, "block is for shaping=enumerative alone: add that, or leave it out");
     return wanted;
 }
 
@@ -202,7 +268,8 @@ spm_scheme* spm_build_ee_hssk(spm_spec* spec)
 
     const spm_tradeoff best = solve(&coset, &wanted);
     spm_pool pool = {0};
-    spm_scheme* scheme = label(&coset, &wanted, best.beta, &pool, spec);
+    spm_scheme* scheme = wanted.block ? shape_within(&coset, &wanted, best, spec)
+                                      : label(&coset, &wanted, best.beta, &pool, spec);
     spm_pool_free(&pool);
     if (scheme) {
         scheme->has_optimum = true;

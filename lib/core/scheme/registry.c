@@ -11,10 +11,20 @@ static const constructor constructors[] = {
     {{"ssk", "n_tx, code", "ssk:n_tx=4"}, spm_build_ssk},
     {{"gssk", "n_tx, bits, code", "gssk:n_tx=7,bits=4"}, spm_build_gssk},
     {{"hssk", "n_tx, bits, d_min, code", "hssk:n_tx=7,bits=4"}, spm_build_hssk},
-    {{"ee-hssk", "n_tx, rate, power, max_active, d_min, shaping",
+    {{"ee-hssk", "n_tx, rate, power, max_active, d_min, shaping, block",
       "ee-hssk:n_tx=7,rate=4"},
      spm_build_ee_hssk},
     {{"tc-ssk", "rate, states, code", "tc-ssk:rate=1/2,states=4"}, spm_build_tc_ssk},
+    {{"sm", "n_tx, mod, tau, mapping, n_rx, channel, feedback_bits, detector, code",
+      "sm:n_tx=4,mod=qpsk"},
+     spm_build_sm},
+    {{"gsm", "n_tx, active, mod, code", "gsm:n_tx=8,active=2,mod=qpsk"}, spm_build_gsm},
+    {{"smx", "n_tx, mod, code", "smx:n_tx=2,mod=8qam"}, spm_build_smx},
+    {{"tabu",
+      "n_tx, mod, tau, size, search, iterations, tabu_size, energy, feedback_bits, "
+      "detector",
+      "tabu:n_tx=4,mod=qpsk,tau=3,size=96"},
+     spm_build_tabu},
 };
 
 spm_scheme* spm_scheme_create(const char* text, spm_error* error)

@@ -69,8 +69,10 @@ static spm_scheme* summarise(spm_scheme* scheme, double bits_per_codeword)
 {
     spm_scheme_info* info = &scheme->info;
     const size_t tau = info->tau;
+    scheme->one_antenna = true;
     for (size_t k = 0; k < info->size; k++) {
         survey_codeword(scheme, k);
+        scheme->one_antenna &= scheme->first_antenna[k + 1] == k + 1;
         info->max_active = spm_max(info->max_active, scheme->active[k]);
         info->power += scheme->priors[k] * scheme->energies[k] / (double)tau;
     }
@@ -125,6 +127,25 @@ spm_scheme* spm_scheme_finish_uniform(spm_scheme* scheme, spm_error* error)
         return spm_scheme_finish_huffman(scheme, scheme->priors, error);
     spm_radix_rule(&scheme->rule, size);
     return summarise(scheme, (double)scheme->rule.max_bits / (double)scheme->rule.group);
+}
+
+spm_scheme* spm_scheme_finish_rule(spm_scheme* scheme, const spm_rule* rule,
+                                   spm_pool* tables)
+{
+    spm_pool_absorb(&scheme->pool, tables);
+    scheme->rule = *rule;
+    return summarise(scheme, (double)rule->max_bits / (double)rule->group);
+}
+
+bool spm_scheme_check_fading(const spm_scheme* scheme, const spm_fading* fading,
+                             spm_error* error)
+{
+    const size_t n_tx = spm_fading_n_tx(fading);
+    if (n_tx != scheme->info.n_tx)
+        spm_invalid(error,
+                    "the channel has n_tx=%zu, but %.100s has %zu: they must be equal",
+                    n_tx, scheme->info.text, scheme->info.n_tx);
+    return n_tx == scheme->info.n_tx;
 }
 
 bool spm_scheme_check_uncoded(const spm_scheme* scheme, const char* advice,

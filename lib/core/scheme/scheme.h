@@ -3,11 +3,16 @@
 // spm_scheme_begin(), fill in the codewords, then one of the spm_scheme_finish_*().
 #pragma once
 
+#include <spatialmod/channel.h>
 #include <spatialmod/scheme.h>
 
 #include "common/pool.h"
 #include "mapping/rule.h"
 #include "trellis/trellis.h"
+
+// Makes the codebook for a channel, with this text.
+typedef spm_scheme* (*spm_adapter)(const void* settings, const char* text,
+                                   const spm_complex* h, size_t n_rx, spm_error* error);
 
 struct spm_scheme {
     spm_pool pool;
@@ -19,7 +24,12 @@ struct spm_scheme {
     // Codeword k uses antennas[first_antenna[k]] up to antennas[first_antenna[k + 1]].
     uint8_t* antennas;
     uint32_t* first_antenna;
-    double peak; // no entry has a larger magnitude
+    double peak;       // no entry has a larger magnitude
+    bool one_antenna;  // in every codeword, so that antennas[k] is that of codeword k
+    bool sequential;   // asks for the detector that decides on the antenna first
+    spm_adapter adapt; // or NULL
+    const void* adapt_settings;
+    size_t feedback_bits; // for each real number of H; 0 for no quantising
     spm_rule rule;
     const spm_trellis* trellis; // or NULL; it takes the place of the rule
     double d_min_floor;         // no two codewords are closer, by construction
@@ -44,11 +54,25 @@ spm_scheme* spm_scheme_finish_huffman(spm_scheme* scheme, const double* weights,
 spm_scheme* spm_scheme_finish_labelled(spm_scheme* scheme, const char* const* labels,
                                        spm_error* error);
 
+// Any other rule of fixed length, whose tables it takes over. The priors must be filled
+// in.
+spm_scheme* spm_scheme_finish_rule(spm_scheme* scheme, const spm_rule* rule,
+                                   spm_pool* tables);
+
+// Gives a finished scheme its adapter, with a copy of the settings.
+spm_scheme* spm_scheme_make_adaptive(spm_scheme* scheme, spm_adapter adapt,
+                                     const void* settings, size_t size,
+                                     size_t feedback_bits, spm_error* error);
+
 // Each of these checks records why, if it returns false.
 
 // Whether the scheme has no trellis. `advice` says what to do otherwise.
 bool spm_scheme_check_uncoded(const spm_scheme* scheme, const char* advice,
                               spm_error* error);
+
+// Whether the channel has the scheme's transmit antennas.
+bool spm_scheme_check_fading(const spm_scheme* scheme, const spm_fading* fading,
+                             spm_error* error);
 
 // Whether codeword v carries the label v. `user` names what needs that.
 bool spm_scheme_has_fixed_labels(const spm_scheme* scheme, const char* user,

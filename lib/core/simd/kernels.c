@@ -5,6 +5,7 @@
 #include "channel/mix_kernel.h"
 #include "detect/search_kernel.h"
 #include "detect/sheet_kernel.h"
+#include "detect/slice_kernel.h"
 #include "detect/soft_kernel.h"
 #include "modem/filter_kernel.h"
 #include "random/random_kernel.h"
@@ -13,6 +14,7 @@
 const spm_kernels SPM_KERNEL_TABLE = {
     .name = SPM_KERNEL_NAME,
     .random_words = random_words,
+    .random_bits = random_bits,
     .random_normals = random_normals,
     .mix = mix,
     .mix_sheet = mix_sheet,
@@ -20,6 +22,8 @@ const spm_kernels SPM_KERNEL_TABLE = {
     .metrics = stream_metrics,
     .soften = soften,
     .search_sheet = search_sheet,
+    .slice = slice_stream,
+    .slice_sheet = slice_sheet,
     .viterbi_advance = viterbi_advance,
     .viterbi_trace = viterbi_trace,
     .viterbi_unpack = viterbi_unpack,

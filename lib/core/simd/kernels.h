@@ -17,12 +17,14 @@ enum {
 };
 
 typedef struct spm_search spm_search;
+typedef struct spm_grid spm_grid;
 typedef struct spm_paths spm_paths;
 
 typedef struct {
     const char* name;
     // random/random_kernel.h
     void (*random_words)(const uint32_t* key, uint64_t block, uint32_t* words);
+    void (*random_bits)(const uint32_t* key, uint64_t block, uint8_t* bits);
     void (*random_normals)(const uint32_t* key, uint64_t block, float* normals);
     // channel/mix_kernel.h
     void (*mix)(const spm_complex* h, size_t n_tx, const spm_complex* const* x,
@@ -39,6 +41,11 @@ typedef struct {
     // detect/sheet_kernel.h
     void (*search_sheet)(const spm_search* search, const float* h, const float* y,
                          float noise_var, int32_t* indices);
+    // detect/slice_kernel.h
+    bool (*slice)(const spm_search* search, const spm_grid* grid,
+                  const spm_complex* const* y, size_t first, size_t n, int32_t* indices);
+    bool (*slice_sheet)(const spm_search* search, const spm_grid* grid, const float* h,
+                        const float* y, int32_t* indices);
     // trellis/viterbi_kernel.h
     void (*viterbi_advance)(const spm_paths* paths, size_t step, size_t n, bool in_tail);
     void (*viterbi_trace)(const spm_paths* paths, size_t steps);

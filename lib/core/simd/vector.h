@@ -147,6 +147,29 @@ SPM_INLINE vec vec_min(vec a, vec b)
 #endif
 }
 
+// a if it is greater than b; b otherwise, and if either is NaN.
+SPM_INLINE vec vec_max(vec a, vec b)
+{
+#if LANES == 16
+    return _mm512_max_ps(a, b);
+#elif LANES == 8
+    return _mm256_max_ps(a, b);
+#else
+    return vec_select(a > b, a, b);
+#endif
+}
+
+SPM_INLINE bool vec_any(ivec mask)
+{
+#if LANES == 16
+    return _mm512_movepi32_mask((__m512i)mask);
+#elif LANES == 8
+    return _mm256_movemask_ps((vec)mask);
+#else
+    return mask[0] | mask[1] | mask[2] | mask[3];
+#endif
+}
+
 // Where value < *least, replaces *least by it and *index by `candidate`. Candidates must
 // come in ascending order.
 SPM_INLINE void vec_keep_least(vec* least, ivec* index, vec value, ivec candidate)

@@ -11,8 +11,9 @@ typedef struct spm_link spm_link;
 spm_link* spm_link_create(const spm_simulation* simulation, spm_error* error);
 void spm_link_destroy(spm_link* link);
 
-// Adds a batch to *counts, frame by frame, until it ends or a limit is reached.
-void spm_link_run(spm_link* link, uint64_t batch, spm_counts* counts);
+// Adds a batch to *counts, frame by frame, until it ends or a limit is reached. Returns
+// false if memory ran out.
+bool spm_link_run(spm_link* link, uint64_t batch, spm_counts* counts);
 
 static inline bool spm_limit_reached(const spm_simulation* simulation,
                                      const spm_counts* counts)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Threads run batches in rounds. The results are added in the batches' order, and the
-// batch that reaches a limit is run again to find the exact frame, so neither the number
-// of threads nor their timing changes the counts.
+// Threads and ranks run batches in rounds. The results are added in the batches' order,
+// and the batch that reaches a limit is run again to find the exact frame, so neither the
+// number of workers nor their timing changes the counts.
 #include "common/error.h"
 #include "common/numbers.h"
 #include "common/pool.h"
@@ -10,18 +10,26 @@
 
 #include <pthread.h>
 #include <stdatomic.h>
+#include <string.h>
 #include <time.h>
 
 enum { MOST_BATCHES_PER_JOB = 1024 };
 
 // Rounds grow until they take this long, which bounds the wait for progress or Ctrl-C.
-static const double ROUND_SECONDS = 0.05;
+static const double ROUND_SECONDS = 0.1;
+
+// What the ranks agree on after each round. It stands in the place of a result.
+enum { SLOW, CANCELLED, FAILED, JOBS, N_VOTES };
 
 typedef struct {
     uint64_t first;
     size_t size;
+    size_t rank;
+    size_t ranks;
     atomic_size_t claimed;
-    spm_counts* results;
+    atomic_bool failed;
+    uint64_t* votes;
+    spm_counts* results; // right after the votes
 } round_of_batches;
 
 typedef struct {
@@ -35,12 +43,15 @@ static void* work(void* argument)
 {
     const worker* self = argument;
     round_of_batches* round = self->round;
-    for (size_t i = round->claimed++; i < round->size; i = round->claimed++) {
-        spm_counts counts = {0};
-        spm_link_run(self->link, round->first + i, &counts);
+    for (;;) {
+        const size_t i = round->claimed++ * round->ranks + round->rank;
+        if (i >= round->size || round->failed)
+            return NULL;
+        spm_counts counts = {.batches = 1};
+        if (!spm_link_run(self->link, round->first + i, &counts))
+            round->failed = true;
         round->results[i] = counts;
     }
-    return NULL;
 }
 
 static double now(void)
@@ -53,7 +64,10 @@ static double now(void)
 // A thread that cannot be started only leaves more batches to the others.
 static void run_round(worker* workers, size_t jobs)
 {
-    workers->round->claimed = 0;
+    round_of_batches* round = workers->round;
+    const double start = now();
+    memset(round->results, 0, round->size * sizeof *round->results);
+    round->claimed = 0;
     for (size_t j = 1; j < jobs; j++)
         workers[j].started =
             pthread_create(&workers[j].thread, NULL, work, &workers[j]) == 0;
@@ -62,82 +76,128 @@ static void run_round(worker* workers, size_t jobs)
         if (workers[j].started)
             pthread_join(workers[j].thread, NULL);
     }
+    round->votes[SLOW] = now() - start > ROUND_SECONDS / 2;
+    round->votes[FAILED] = round->failed;
+    round->votes[JOBS] = jobs;
 }
 
 static spm_counts sum(const spm_counts* a, const spm_counts* b)
 {
-    return (spm_counts){.symbols = a->symbols + b->symbols,
+    return (spm_counts){.batches = a->batches + b->batches,
+                        .symbols = a->symbols + b->symbols,
                         .symbol_errors = a->symbol_errors + b->symbol_errors,
                         .bits = a->bits + b->bits,
                         .bit_errors = a->bit_errors + b->bit_errors,
                         .frames = a->frames + b->frames,
                         .frame_errors = a->frame_errors + b->frame_errors,
+                        .retransmissions = a->retransmissions + b->retransmissions,
                         .label_bits = a->label_bits + b->label_bits,
-                        .energy = a->energy + b->energy};
+                        .energy = a->energy + b->energy,
+                        .all_energy = a->all_energy + b->all_energy,
+                        .symbol_error_squares =
+                            a->symbol_error_squares + b->symbol_error_squares,
+                        .bit_error_squares = a->bit_error_squares + b->bit_error_squares};
+}
+
+static size_t most_batches(const spm_simulation* simulation)
+{
+    return MOST_BATCHES_PER_JOB *
+           (simulation->share ? 4 * simulation->ranks : simulation->jobs);
 }
 
 static spm_status run(const spm_simulation* simulation, worker* workers,
-                      spm_counts* counts, spm_error* error)
+                      spm_counts* counts)
 {
     round_of_batches* round = workers->round;
-    round->size = simulation->jobs;
-    for (;;) {
-        const double start = now();
+    round->size = round->ranks;
+    while (!spm_limit_reached(simulation, counts)) {
+        round->first = counts->batches;
         run_round(workers, simulation->jobs);
+        // Each result is zero on all ranks but one, so even a double's bits survive the
+        // sum.
+        const size_t n_words =
+            N_VOTES + round->size * sizeof(spm_counts) / sizeof(uint64_t);
+        if (simulation->share &&
+            !simulation->share(round->votes, n_words, simulation->context))
+            return SPM_CANCELLED;
+        if (round->votes[FAILED] || round->votes[CANCELLED])
+            return round->votes[FAILED] ? SPM_NO_MEMORY : SPM_CANCELLED;
         for (size_t i = 0; i < round->size; i++) {
             const spm_counts total = sum(counts, &round->results[i]);
-            if (spm_limit_reached(simulation, &total)) {
-                spm_link_run(workers->link, round->first + i, counts);
-                return SPM_OK;
-            }
+            if (spm_limit_reached(simulation, &total))
+                return spm_link_run(workers->link, round->first + i, counts)
+                           ? SPM_OK
+                           : SPM_NO_MEMORY;
             *counts = total;
         }
-        round->first += round->size;
-        if (now() - start < ROUND_SECONDS / 2)
-            round->size =
-                spm_min(2 * round->size, simulation->jobs * MOST_BATCHES_PER_JOB);
-        if (simulation->progress && !simulation->progress(counts, simulation->context))
-            return spm_fail(error, SPM_CANCELLED);
+        round->size = spm_min(spm_max(round->votes[SLOW] ? round->size : 2 * round->size,
+                                      round->votes[JOBS]),
+                              most_batches(simulation));
+        round->votes[CANCELLED] =
+            simulation->progress && !simulation->progress(counts, simulation->context);
+        if (round->votes[CANCELLED] &&
+            !simulation->share) // other ranks must hear of it first
+            return SPM_CANCELLED;
     }
+    return SPM_OK;
 }
 
 static bool check(const spm_simulation* simulation, spm_error* error)
 {
-    const size_t n_tx = spm_fading_n_tx(simulation->fading);
-    if (n_tx != simulation->scheme->info.n_tx) {
+    const spm_scheme* scheme = simulation->scheme;
+    if (scheme->adapt && simulation->coherence != SPM_PER_FRAME) {
         spm_invalid(error,
-                    "the channel has n_tx=%zu, but %.100s has %zu: they must be equal",
-                    n_tx, simulation->scheme->info.text, simulation->scheme->info.n_tx);
+                    "%.100s adapts to each channel, which must hold for a frame: use "
+                    "coherence frame",
+                    scheme->info.text);
         return false;
     }
-    return spm_check_range("coherence", simulation->coherence, SPM_PER_SYMBOL,
+    if (!(simulation->csi_error >= 0 && simulation->csi_error <= 1e6)) {
+        spm_invalid(error, "csi_error=%g is out of range: use 0 to 1e6",
+                    simulation->csi_error);
+        return false;
+    }
+    return spm_scheme_check_fading(scheme, simulation->fading, error) &&
+           spm_check_range("coherence", simulation->coherence, SPM_PER_SYMBOL,
                            SPM_PER_FRAME, error) &&
+           spm_check_range("arq", simulation->arq, SPM_NO_ARQ, SPM_JOINT_ARQ, error) &&
+           (simulation->arq == SPM_NO_ARQ ||
+            spm_scheme_check_uncoded(scheme, "it has no length check for ARQ to act on",
+                                     error)) &&
+           (simulation->arq != SPM_JOINT_ARQ ||
+            spm_check_range("joint ARQ's n_rx", spm_fading_n_rx(simulation->fading), 1,
+                            SPM_MAX_RX / 2, error)) &&
            spm_check_range("frame_bits", simulation->frame_bits, 1, SPM_MAX_FRAME_BITS,
                            error) &&
            spm_check_range("min_errors", simulation->min_errors, 1, INT64_MAX, error) &&
            spm_check_range("max_symbols", simulation->max_symbols, 1, INT64_MAX, error) &&
-           spm_check_range("jobs", simulation->jobs, 1, SPM_MAX_JOBS, error);
+           spm_check_range("jobs", simulation->jobs, 1, SPM_MAX_JOBS, error) &&
+           (!simulation->share || spm_check_range("ranks", simulation->ranks,
+                                                  simulation->rank + 1, 1 << 20, error));
 }
 
 spm_status spm_simulate(const spm_simulation* simulation, spm_counts* counts,
                         spm_error* error)
 {
-    *counts = (spm_counts){0};
     if (!check(simulation, error))
         return SPM_INVALID;
-    const size_t jobs = simulation->jobs;
     spm_pool pool = {0};
     round_of_batches round = {
-        .results = spm_pool_take(&pool, jobs * MOST_BATCHES_PER_JOB, sizeof(spm_counts))};
-    worker* workers = spm_pool_take(&pool, jobs, sizeof *workers);
+        .rank = simulation->share ? simulation->rank : 0,
+        .ranks = simulation->share ? simulation->ranks : 1,
+        .votes = spm_pool_take(&pool, 1 + most_batches(simulation), sizeof(spm_counts))};
+    worker* workers = spm_pool_take(&pool, simulation->jobs, sizeof *workers);
 
     spm_error failure = {0};
     size_t ready = 0;
-    for (spm_pool_ok(&pool, &failure); failure.status == SPM_OK && ready < jobs; ready++)
+    for (spm_pool_ok(&pool, &failure);
+         failure.status == SPM_OK && ready < simulation->jobs; ready++)
         workers[ready] =
             (worker){.link = spm_link_create(simulation, &failure), .round = &round};
-    if (failure.status == SPM_OK)
-        run(simulation, workers, counts, &failure);
+    if (failure.status == SPM_OK) {
+        round.results = (spm_counts*)(round.votes + N_VOTES);
+        spm_fail(&failure, run(simulation, workers, counts));
+    }
     while (ready > 0)
         spm_link_destroy(workers[--ready].link);
     spm_pool_free(&pool);

@@ -62,6 +62,13 @@ static bool check_fit(const spm_scheme* scheme, const spm_generator* g, const ch
     const spm_scheme_info* info = &scheme->info;
     if (!spm_scheme_has_fixed_labels(scheme, "a code", error))
         return false;
+    if (scheme->adapt || scheme->sequential) {
+        spm_invalid(error,
+                    "%.100s cannot take a code, which needs one fixed codebook and joint "
+                    "detection",
+                    info->text);
+        return false;
+    }
     if (info->max_bits != g->n)
         spm_invalid(
             error,

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * Schemes that adapt to the channel, such as "tabu:..." and "sm:...,mapping=channel".
+ *
+ * Such a scheme is the codebook to use while nothing is known, and a rule that gives
+ * another of the same size for a channel. The result is the same, to the bit, on every
+ * platform.
+ */
+#pragma once
+
+#include <spatialmod/scheme.h>
+
+SPM_API bool spm_scheme_is_adaptive(const spm_scheme* scheme);
+
+/** The codebook for h, [n_rx][n_tx], after quantising h to the scheme's feedback_bits. */
+SPM_API spm_scheme* spm_scheme_adapt(const spm_scheme* scheme, const spm_complex* h,
+                                     size_t n_rx, spm_error* error);

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What a codebook can carry: over a channel, and for its energy.
+#include <spatialmod/analysis.h>
+#include <spatialmod/modulate.h>
+
+#include "common/error.h"
+#include "common/numbers.h"
+#include "detect/search.h"
+#include "mapping/bits.h"
+
+enum { RUN = SPM_MAX_LANES }; // symbols that share a channel
+
+typedef struct {
+    const spm_scheme* scheme;
+    const spm_kernels* kernels;
+    spm_channel* channel;
+    spm_search search;
+    double* cumulative; // of the priors
+    float* metrics;     // [size][RUN]
+    spm_complex* x[SPM_MAX_TX];
+    spm_complex* y[SPM_MAX_RX];
+} sampler;
+
+static int32_t draw(const sampler* self, uint64_t number)
+{
+    const double uniform = (double)(spm_whitening(number, 0) >> 11) * 0x1p-53;
+    size_t low = 0;
+    for (size_t high = self->scheme->info.size - 1; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (self->cumulative[middle] > uniform)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return (int32_t)low;
+}
+
+// The sum of -ln P(x | y) over one run.
+static double doubt_in_run(sampler* self, uint64_t first, double noise_var)
+{
+    int32_t sent[RUN];
+    for (size_t i = 0; i < RUN; i++)
+        sent[i] = draw(self, first + i);
+    spm_modulate(self->scheme, sent, RUN, self->x, NULL);
+    spm_search_set_channel(&self->search, spm_channel_fade(self->channel), noise_var,
+                           NULL);
+    spm_channel_apply(self->channel, (const spm_complex* const*)self->x, self->y, 0,
+                      RUN * self->scheme->info.tau);
+    self->kernels->metrics(&self->search, (const spm_complex* const*)self->y, 0, RUN,
+                           spm_search_weight(&self->search, noise_var), self->metrics,
+                           RUN);
+    double doubt = 0;
+    for (size_t i = 0; i < RUN; i++) {
+        double odds = 0;
+        for (size_t k = 0; k < self->scheme->info.size; k++) {
+            const float lead =
+                self->metrics[(size_t)sent[i] * RUN + i] - self->metrics[k * RUN + i];
+            odds += lead > -20 ? expf(fminf(lead, 80)) : 0;
+        }
+        doubt += log(odds);
+    }
+    return doubt;
+}
+
+spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fading,
+                                  double noise_var, double* bits, spm_error* error)
+{
+    const spm_scheme_info* info = &scheme->info;
+    spm_error failure = {SPM_INVALID, ""};
+    spm_pool pool = {0};
+    sampler self = {.scheme = scheme, .kernels = spm_kernels_choose(&failure)};
+    self.cumulative = spm_pool_take(&pool, info->size, sizeof(double));
+    self.metrics = spm_pool_take(&pool, info->size * RUN, sizeof(float));
+    for (size_t t = 0; t < info->n_tx; t++)
+        self.x[t] = spm_pool_take(&pool, RUN * info->tau, sizeof(spm_complex));
+    for (size_t r = 0; r < spm_fading_n_rx(fading); r++)
+        self.y[r] = spm_pool_take(&pool, RUN * info->tau, sizeof(spm_complex));
+    if (spm_scheme_check_fading(scheme, fading, &failure) &&
+        spm_search_init(&self.search, scheme, spm_fading_n_rx(fading), 0, &pool,
+                        &failure))
+        self.channel = spm_channel_create(fading, 0, &failure);
+    if (self.kernels && self.channel &&
+        spm_channel_set_noise_var(self.channel, noise_var, &failure) == SPM_OK) {
+        double entropy = 0;
+        for (size_t k = 0; k < info->size; k++) {
+            self.cumulative[k] = (k ? self.cumulative[k - 1] : 0) + info->priors[k];
+            entropy -= info->priors[k] * log(info->priors[k]);
+        }
+        const size_t n_runs = spm_max(64, spm_min(1 << 14, (1 << 20) / info->size));
+        double doubt = 0;
+        for (size_t run = 0; run < n_runs; run++)
+            doubt += doubt_in_run(&self, run * RUN, noise_var);
+        *bits =
+            fmax(entropy - doubt / (double)(n_runs * RUN), 0) / M_LN2 / (double)info->tau;
+        failure.status = SPM_OK;
+    }
+    spm_channel_destroy(self.channel);
+    spm_pool_free(&pool);
+    if (error && failure.status != SPM_OK)
+        *error = failure;
+    return failure.status;
+}
+
+// The entropy in bits under priors that are proportional to exp(-slope * energy). Sets
+// the energy.
+static double entropy_at(const spm_scheme* scheme, double lightest, double slope,
+                         double* energy)
+{
+    double total = 0;
+    double excess = 0;
+    for (size_t k = 0; k < scheme->info.size; k++) {
+        const double weight = exp(-slope * (scheme->energies[k] - lightest));
+        total += weight;
+        excess += weight * (scheme->energies[k] - lightest);
+    }
+    *energy = lightest + excess / total;
+    return (log(total) + slope * excess / total) / M_LN2;
+}
+
+double spm_scheme_least_power(const spm_scheme* scheme, double rate)
+{
+    const double tau = (double)scheme->info.tau;
+    if (!(rate * tau <= log2((double)scheme->info.size) + 1e-9))
+        return NAN;
+    double energy = INFINITY;
+    for (size_t k = 0; k < scheme->info.size; k++)
+        energy = fmin(energy, scheme->energies[k]);
+    const double lightest = energy;
+    // Bisection on the logarithm of the slope.
+    double exponent = 0;
+    for (int step = 0; step < 50; step++) {
+        const double entropy =
+            entropy_at(scheme, lightest, exp(exponent) / scheme->info.power, &energy);
+        exponent += ldexp(entropy > rate * tau ? 16 : -16, -step);
+    }
+    return energy / tau;
+}

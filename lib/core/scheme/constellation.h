@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Gray-labelled PSK and QAM alphabets of unit mean power.
+#pragma once
+
+#include "common/spec.h"
+
+typedef struct {
+    size_t bits;
+    spm_complex points[256]; // point v carries the label v
+} spm_constellation;
+
+// Reads the key "mod".
+spm_constellation spm_spec_constellation(spm_spec* spec);
+
+// Writes the n symbols of a label of n * bits bits, `stride` entries apart.
+void spm_write_symbols(const spm_constellation* alphabet, size_t label, size_t n,
+                       float scale, spm_complex* entries, size_t stride);
+
+// No two codewords of unit-scale symbols are closer than this, squared. With `switches`,
+// they may use different antennas.
+double spm_constellation_floor(const spm_constellation* alphabet, bool switches,
+                               size_t tau);
+
+// Refuses a scheme of groups << bits codewords if that is too many. `advice` says what to
+// lower.
+bool spm_spec_check_size(spm_spec* spec, size_t groups, size_t bits, const char* advice);
