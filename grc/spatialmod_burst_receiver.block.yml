@@ -28,6 +28,12 @@ parameters:
     default: '1'
     hide: part
 
+-   id: combine
+    label: Packets to Combine
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if combine else 'part' }
+
 inputs:
 -   label: rx
     dtype: complex
@@ -41,7 +47,13 @@ outputs:
     domain: message
     optional: true
 
+-   id: feedback
+    domain: message
+    optional: true
+    hide: ${ not getattr(scheme, 'adaptive', False) }
+
 asserts:
+- ${ 0 <= combine <= 256 }
 - ${ isinstance(scheme, spatialmod.Scheme) }
 - ${ 1 <= n_rx <= 64 }
 - ${ (2 if pulse == 'rrc' else 4) <= samples_per_symbol <= 32 }
@@ -52,7 +64,7 @@ templates:
     make: |-
         spatialmod.burst_receiver(
             ${scheme}, n_rx=${n_rx}, samples_per_symbol=${samples_per_symbol}, pulse='${pulse}',
-            sample_rate=${sample_rate})
+            sample_rate=${sample_rate}, combine=${combine})
 
 documentation: |-
     Finds bursts at any level, recovers timing, carrier and channel, and decodes them. Give it the Burst Transmitter's scheme and waveform.
@@ -60,8 +72,10 @@ documentation: |-
     Inputs: one stream per receive antenna.
     packets: a PDU for each packet whose CRC holds. Its metadata has sequence, snr_db, noise_var, frequency_offset, channel_matrix, rx_time and sample.
     status: a dictionary for every burst that was found, with its outcome and the counts so far. The Burst Monitor displays it.
+    feedback: for an adaptive scheme, the quantised channel, as PDUs for the Burst Transmitter.
 
     Sample Rate: for frequencies and times. A USRP Source's tags take its place.
+    Packets to Combine: failed packets to keep, and add to their retransmissions. Give the ARQ Sender's window.
 
     Examples: burst_link.grc, usrp_2x2_rx.grc
 

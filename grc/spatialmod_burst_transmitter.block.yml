@@ -48,6 +48,10 @@ parameters:
 inputs:
 -   id: packets
     domain: message
+-   id: feedback
+    domain: message
+    optional: true
+    hide: ${ not getattr(scheme, 'adaptive', False) }
 -   id: async_msgs
     domain: message
     optional: true
@@ -76,6 +80,7 @@ documentation: |-
     Turns each packet into a burst, with preamble, header, pilots and CRC.
 
     packets: PDUs of up to 8192 bytes.
+    feedback: the Burst Receiver's, for an adaptive scheme.
     async_msgs: connect the USRP Sink's, to count late bursts and to follow its clock.
     Outputs: one stream per transmit antenna, with no samples between bursts.
 

@@ -120,7 +120,7 @@ documentation: |-
 
     Value: the noise level, which can change while the flowgraph runs.
     Correlation: rho, from 0 to 1, for a correlation of rho^|i - j| between antennas i and j.
-    Matrices: one (n_rx, n_tx) matrix, or a list of them, used in turn and unscaled. A file is .npy or .mat.
+    Matrices: one (n_rx, n_tx) matrix, or a list of them, used in turn and unscaled. A file is .npy, .mat or CSV.
     Coherence: how long a matrix holds; 0 is for ever.
     Seed: the same seed gives the same fading and noise.
 

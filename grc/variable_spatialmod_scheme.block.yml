@@ -8,8 +8,9 @@ parameters:
     label: Kind
     dtype: enum
     default: ssk
-    options: [ssk, gssk, hssk, ee_hssk, tc_ssk, text, file]
-    option_labels: [SSK, GSSK, HSSK, EE-HSSK, Trellis-coded SSK, Text form, Table in a file]
+    options: [ssk, gssk, hssk, ee_hssk, tc_ssk, sm, gsm, smx, tabu, text, file]
+    option_labels: [SSK, GSSK, HSSK, EE-HSSK, Trellis-coded SSK, Spatial modulation, Generalised SM,
+        Spatial multiplexing, Adaptive codebook,  Text form, Table in a file]
 -   id: n_tx
     label: TX Antennas
     dtype: int
@@ -49,6 +50,57 @@ parameters:
     options: ['2', '3', '4']
     option_labels: [2 (parity code), 3 (Hamming code), 4 (extended Hamming code)]
     hide: ${ 'part' if kind in ('hssk', 'ee_hssk') else 'all' }
+-   id: shaping
+    label: Shaping
+    dtype: enum
+    default: huffman
+    options: [huffman, enumerative]
+    option_labels: [Huffman, Enumerative]
+    hide: ${ 'none' if kind == 'ee_hssk' else 'all' }
+-   id: block
+    label: Block (symbols)
+    dtype: int
+    default: '256'
+    hide: ${ 'part' if kind == 'ee_hssk' and shaping == 'enumerative' else 'all' }
+-   id: active
+    label: Antennas On
+    dtype: int
+    default: '2'
+    hide: ${ 'none' if kind == 'gsm' else 'all' }
+-   id: mod
+    label: Modulation
+    dtype: enum
+    default: qpsk
+    options: [bpsk, qpsk, 8psk, 16psk, 32psk, 8qam, 16qam, 32qam, 64qam, 128qam, 256qam]
+    option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 8-QAM, 16-QAM, 32-QAM, 64-QAM, 128-QAM, 256-QAM]
+    hide: ${ 'none' if kind in ('sm', 'gsm', 'smx', 'tabu') else 'all' }
+-   id: mapping
+    label: Mapping
+    dtype: enum
+    default: conventional
+    options: [conventional, hybrid, auto, channel]
+    option_labels: [Conventional, Hybrid, Best in Rayleigh fading, Best for each channel]
+    hide: ${ 'none' if kind == 'sm' else 'all' }
+-   id: n_rx
+    label: RX Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if kind == 'sm' and mapping == 'auto' else 'all' }
+-   id: tau
+    label: Symbols per Antenna
+    dtype: int
+    default: '1'
+    hide: ${ 'all' if kind not in ('sm', 'tabu') else 'none' if tau > 1 else 'part' }
+-   id: size
+    label: Codewords
+    dtype: int
+    default: '8'
+    hide: ${ 'none' if kind == 'tabu' else 'all' }
+-   id: feedback_bits
+    label: Feedback Bits
+    dtype: int
+    default: '8'
+    hide: ${ 'part' if kind == 'tabu' else 'all' }
 -   id: preset
     label: Code
     dtype: enum
@@ -73,7 +125,7 @@ parameters:
 -   id: code
     label: Trellis G(D)
     dtype: string
-    hide: ${ 'all' if kind in ('ee_hssk', 'tc_ssk') else 'none' if code else 'part' }
+    hide: ${ 'all' if kind in ('ee_hssk', 'tc_ssk', 'tabu') else 'none' if code else 'part' }
 
 # The editor evaluates this, and shows the core's message if a value is wrong.
 value: >-
@@ -82,11 +134,17 @@ value: >-
     else spatialmod.gssk(n_tx, bits) if kind == 'gssk'
     else spatialmod.hssk(n_tx, bits, d_min=d_min) if kind == 'hssk'
     else spatialmod.ee_hssk(n_tx, rate if goal == 'rate' else None,
-    power=power if goal == 'power' else None, max_active=max_active, d_min=d_min)
+    power=power if goal == 'power' else None, max_active=max_active, d_min=d_min,
+    **({'shaping': shaping, 'block': block} if shaping == 'enumerative' else {}))
     if kind == 'ee_hssk'
+    else spatialmod.sm(n_tx, mod, mapping, tau=tau, n_rx=n_rx if mapping == 'auto' else None)
+    if kind == 'sm'
+    else spatialmod.gsm(n_tx, active, mod) if kind == 'gsm'
+    else spatialmod.smx(n_tx, mod) if kind == 'smx'
+    else spatialmod.tabu(n_tx, mod, tau, size, feedback_bits=feedback_bits) if kind == 'tabu'
     else spatialmod.tc_ssk(*preset.split(':')) if kind == 'tc_ssk'
     else spatialmod.scheme(text if kind == 'text' else 'file:' + path),
-    '' if kind in ('ee_hssk', 'tc_ssk') else code) }
+    '' if kind in ('ee_hssk', 'tc_ssk', 'tabu') else code) }
 
 templates:
     imports: from gnuradio import spatialmod
@@ -98,7 +156,15 @@ templates:
         % elif kind == 'hssk':
         self.${id} = ${id} = spatialmod.hssk(${n_tx}, ${bits}, d_min=${d_min})
         % elif kind == 'ee_hssk':
-        self.${id} = ${id} = spatialmod.ee_hssk(${n_tx}, ${goal}=${rate if goal == 'rate' else power}, max_active=${max_active}, d_min=${d_min})
+        self.${id} = ${id} = spatialmod.ee_hssk(${n_tx}, ${goal}=${rate if goal == 'rate' else power}, max_active=${max_active}, d_min=${d_min}${f", shaping='enumerative', block={block}" if shaping == 'enumerative' else ''})
+        % elif kind == 'sm':
+        self.${id} = ${id} = spatialmod.sm(${n_tx}, '${mod}', '${mapping}', tau=${tau}${f', n_rx={n_rx}' if mapping == 'auto' else ''})
+        % elif kind == 'gsm':
+        self.${id} = ${id} = spatialmod.gsm(${n_tx}, ${active}, '${mod}')
+        % elif kind == 'smx':
+        self.${id} = ${id} = spatialmod.smx(${n_tx}, '${mod}')
+        % elif kind == 'tabu':
+        self.${id} = ${id} = spatialmod.tabu(${n_tx}, '${mod}', ${tau}, ${size}, feedback_bits=${feedback_bits})
         % elif kind == 'tc_ssk':
         self.${id} = ${id} = spatialmod.tc_ssk('${preset.split(':')[0]}', ${preset.split(':')[1]})
         % elif kind == 'text':
@@ -106,7 +172,7 @@ templates:
         % else:
         self.${id} = ${id} = spatialmod.scheme('file:' + ${path})
         % endif
-        % if kind not in ('ee_hssk', 'tc_ssk') and code not in ("''", '""'):
+        % if kind not in ('ee_hssk', 'tc_ssk', 'tabu') and code not in ("''", '""'):
         self.${id} = ${id} = spatialmod.with_code(${id}, ${code})
         % endif
 
@@ -116,8 +182,10 @@ documentation: |-
     SSK: one antenna is on. Any number of antennas works.
     GSSK: a fixed number of antennas is on.
     HSSK: the lightest patterns that lie at the minimum distance from each other.
-    EE-HSSK: light patterns are sent more often, through Huffman labels. The real rate can differ from the wanted one.
+    EE-HSSK: light patterns are sent more often. Huffman labels can miss the wanted rate; enumerative shaping meets it.
     Trellis-coded SSK: a code of rate k/n sends k bits per symbol over 2^n antennas.
+    Spatial modulation: one antenna sends PSK or QAM symbols. In generalised SM several do, and in spatial multiplexing all.
+    Adaptive codebook: so many codewords of spatial modulation, chosen for the channel that the Burst Receiver feeds back.
     Text form: as on the command line, such as ee-hssk:n_tx=7,rate=4,max_active=3.
     Table in a file: your own codewords, in CSV, JSON or .npy.
 

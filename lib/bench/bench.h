@@ -26,5 +26,7 @@ void require_agreement(const std::string& what, size_t equal, size_t total);
 void detection();
 void viterbi();
 void modem();
+void codebooks();
+void shaping();
 
 } // namespace bench

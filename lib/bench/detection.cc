@@ -106,6 +106,7 @@ void detection()
         n_symbols);
     time_scheme("ssk:n_tx=8", 4);
     time_scheme("ee-hssk:n_tx=10,rate=6,max_active=3", 10);
+    time_scheme("sm:n_tx=4,mod=64qam", 4);
 }
 
 } // namespace bench

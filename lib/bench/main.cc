@@ -50,7 +50,9 @@ int main(int argc, char** argv)
 try {
     const std::map<std::string, void (*)()> parts = {{"detection", bench::detection},
                                                      {"viterbi", bench::viterbi},
-                                                     {"modem", bench::modem}};
+                                                     {"modem", bench::modem},
+                                                     {"codebooks", bench::codebooks},
+                                                     {"shaping", bench::shaping}};
     std::vector<std::string> names(argv + 1, argv + argc);
     std::string known;
     for (const auto& part : parts) {
@@ -65,7 +67,6 @@ try {
             return 2;
         }
         parts.at(name)();
-        std::printf("\n");
     }
     return 0;
 } catch (const std::exception& error) {

@@ -19,8 +19,10 @@ public:
     bit_demapper_impl(const scheme::sptr& scheme, int frame_bits, bool whiten)
         : gr::block("bit_demapper", ports<int32_t>(), ports<uint8_t>()), d_scheme(scheme),
           d_frame_bits(frame_bits), d_whiten(whiten), d_demapper(new_demapper()),
-          d_frame_ok(frame_bits ? spm_demapper_room(d_demapper.get(), piece) / frame_bits
-                                : 0)
+          d_flag_bits(spm_demapper_flag_bits(d_demapper.get())),
+          d_frame_ok(d_flag_bits
+                         ? spm_demapper_room(d_demapper.get(), piece) / d_flag_bits + 1
+                         : 0)
     {
         set_relative_rate(scheme->rate() * static_cast<double>(scheme->info().tau));
     }
@@ -70,13 +72,14 @@ private:
 
     void deliver(size_t n_bits)
     {
-        for (size_t frame = 0; d_frame_bits && frame < n_bits / d_frame_bits; frame++) {
-            add_item_tag(0, next_offset() + frame * d_frame_bits, keys().frame_ok,
+        for (size_t frame = 0; d_flag_bits && frame * d_flag_bits < n_bits; frame++) {
+            add_item_tag(0, next_offset() + frame * d_flag_bits, keys().frame_ok,
                          pmt::from_bool(d_frame_ok[frame]), alias_pmt());
             d_frames++;
             d_bad_frames += !d_frame_ok[frame];
         }
-        commit(n_bits - std::min(n_bits, std::exchange(d_padding, 0)));
+        if (n_bits) // a short last block comes only once the stream has ended
+            commit(n_bits - std::min(n_bits, std::exchange(d_padding, 0)));
     }
 
     void check(const int32_t* indices, size_t n)
@@ -97,6 +100,7 @@ private:
     const size_t d_frame_bits;
     const bool d_whiten;
     owned<spm_demapper> d_demapper;
+    const size_t d_flag_bits;
     std::vector<uint8_t> d_frame_ok;
     size_t d_padding = 0;
     std::atomic<uint64_t> d_frames = 0;

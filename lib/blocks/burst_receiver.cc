@@ -21,15 +21,16 @@ class burst_receiver_impl final : public burst_receiver
 {
 public:
     burst_receiver_impl(const scheme::sptr& scheme, int n_rx, int samples_per_symbol,
-                        std::string pulse, double sample_rate)
+                        std::string pulse, double sample_rate, int combine)
         : gr::block("burst_receiver", receive_ports(n_rx), ports<gr_complex>(0)),
           d_scheme(scheme), d_n_rx(n_rx), d_samples_per_symbol(samples_per_symbol),
           d_pulse(std::move(pulse)),
           d_sample_rate(checked("sample_rate", sample_rate, 1e-9, 1e12)),
-          d_core(new_core())
+          d_combine(combine), d_core(new_core())
     {
         message_port_register_out(d_packets_port);
         message_port_register_out(d_status_port);
+        message_port_register_out(pmt::mp("feedback"));
     }
 
     std::map<std::string, double> statistics() const override
@@ -90,8 +91,10 @@ private:
         const auto report = [](const spm_burst* burst, void* self) {
             static_cast<burst_receiver_impl*>(self)->publish(*burst);
         };
-        return create(spm_receiver_create, spm_receiver_destroy, d_scheme->core(),
-                      &waveform, d_n_rx, +report, this);
+        auto core = create(spm_receiver_create, spm_receiver_destroy, d_scheme->core(),
+                           &waveform, d_n_rx, +report, this);
+        run(spm_receiver_combine, core.get(), d_combine);
+        return core;
     }
 
     void read_clock(const tag_t& tag)
@@ -123,6 +126,8 @@ private:
         put(meta, "snr_db", pmt::from_double(10 * std::log10(burst.snr)));
         put(meta, "noise_var", pmt::from_double(burst.noise_var));
         if (burst.h) {
+            put(meta, "copies", pmt::from_long(static_cast<long>(burst.copies)));
+            put(meta, "fingerprint", pmt::from_long(burst.fingerprint));
             put(meta, "sequence", pmt::from_long(burst.sequence));
             put(meta, "channel_matrix",
                 pmt::init_c32vector(d_n_rx * d_scheme->n_tx(), burst.h));
@@ -164,6 +169,11 @@ private:
             message_port_pub(
                 d_packets_port,
                 pmt::cons(meta, pmt::init_u8vector(burst.length, burst.data)));
+        if (burst.feedback)
+            message_port_pub(
+                pmt::mp("feedback"),
+                pmt::cons(pmt::make_dict(),
+                          pmt::init_u8vector(burst.feedback_length, burst.feedback)));
         put(meta, "outcome", pmt::intern(outcomes[burst.outcome]));
         if (burst.outcome == SPM_OTHER_SCHEME || burst.outcome == SPM_OTHER_VERSION) {
             d_foreign(d_logger, explain(burst));
@@ -182,6 +192,7 @@ private:
     const size_t d_samples_per_symbol;
     const std::string d_pulse;
     const double d_sample_rate;
+    const size_t d_combine;
     const pmt::pmt_t d_packets_port = pmt::mp("packets");
     const pmt::pmt_t d_status_port = pmt::mp("status");
     owned<spm_receiver> d_core;
@@ -198,11 +209,12 @@ private:
 
 burst_receiver::sptr burst_receiver::make(const scheme::sptr& scheme, int n_rx,
                                           int samples_per_symbol,
-                                          const std::string& pulse, double sample_rate)
+                                          const std::string& pulse, double sample_rate,
+                                          int combine)
 {
     required(scheme, "scheme");
     return gnuradio::make_block_sptr<burst_receiver_impl>(
-        scheme, n_rx, samples_per_symbol, pulse, sample_rate);
+        scheme, n_rx, samples_per_symbol, pulse, sample_rate, combine);
 }
 
 } // namespace gr::spatialmod

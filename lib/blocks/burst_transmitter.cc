@@ -3,19 +3,12 @@
 
 #include "burst_schedule.h"
 #include "core.h"
-
-#include <spatialmod/modem.h>
-
-#include <deque>
+#include "packet_queue.h"
 
 namespace gr::spatialmod
 {
 namespace
 {
-
-// Messages cannot be held back at their source, so the queue needs a limit of its own.
-constexpr size_t most_queued_bytes = 256 << 20;
-constexpr size_t bytes_per_message = 256; // roughly, besides its data
 
 class burst_transmitter_impl final : public burst_transmitter
 {
@@ -28,11 +21,14 @@ public:
           d_scheme(scheme), d_core(create(spm_transmitter_create, spm_transmitter_destroy,
                                           scheme->core(), &waveform, amplitude)),
           d_length_key(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag)),
-          d_schedule(sample_rate, lead_time)
+          d_schedule(sample_rate, lead_time), d_queue(d_logger)
     {
         message_port_register_in(d_packets_port);
         set_msg_handler(d_packets_port,
                         [this](const pmt::pmt_t& message) { enqueue(message); });
+        message_port_register_in(pmt::mp("feedback"));
+        set_msg_handler(pmt::mp("feedback"),
+                        [this](const pmt::pmt_t& message) { d_feedback = message; });
         message_port_register_in(pmt::mp("async_msgs"));
         set_msg_handler(pmt::mp("async_msgs"),
                         [this](const pmt::pmt_t& message) { note_event(message); });
@@ -85,25 +81,28 @@ public:
     }
 
 private:
-    static size_t cost_of(const pmt::pmt_t& packet)
-    {
-        return pmt::length(pmt::cdr(packet)) + bytes_per_message;
-    }
-
     void enqueue(const pmt::pmt_t& message)
     {
-        const std::string fault = packet_fault(message, SPM_MAX_PACKET_BYTES);
-        if (!fault.empty()) {
-            d_bad_packet(d_logger, fault);
-        } else if (d_queued_bytes > most_queued_bytes) {
-            d_queue_full(d_logger,
-                         "dropped a packet, since 256 MiB are waiting: slow the source");
-        } else {
-            d_queued_bytes += cost_of(message);
-            d_queue.push_back(message);
+        d_counts.add("dropped", !d_queue.push(message));
+    }
+
+    // Only the newest feedback counts, and a repeat needs no new search.
+    void follow_feedback()
+    {
+        const pmt::pmt_t message = std::exchange(d_feedback, nullptr);
+        if (!message)
             return;
-        }
-        d_counts.add("dropped");
+        const auto bytes = packet_fault(message, SIZE_MAX).empty()
+                               ? pmt::u8vector_elements(pmt::cdr(message))
+                               : std::vector<uint8_t>();
+        spm_error error{};
+        if (!bytes.empty() && bytes == d_followed)
+            return;
+        if (spm_transmitter_adapt(d_core.get(), bytes.data(), bytes.size(), &error) !=
+            SPM_OK)
+            return d_bad_feedback(d_logger, error.message);
+        d_followed = bytes;
+        d_counts.add("adaptations");
     }
 
     void note_event(const pmt::pmt_t& message)
@@ -130,10 +129,9 @@ private:
             enqueue(delete_head_nowait(d_packets_port));
         if (d_queue.empty())
             return false;
-        const pmt::pmt_t packet = std::move(d_queue.front());
+        const pmt::pmt_t packet = d_queue.pop();
         const pmt::pmt_t meta = pmt::car(packet);
-        d_queue.pop_front();
-        d_queued_bytes -= cost_of(packet);
+        follow_feedback();
 
         size_t length = 0;
         const uint8_t* data = pmt::u8vector_elements(pmt::cdr(packet), length);
@@ -177,16 +175,16 @@ private:
     const pmt::pmt_t d_length_key;
     const pmt::pmt_t d_packets_port = pmt::mp("packets");
     burst_schedule d_schedule;
-    std::deque<pmt::pmt_t> d_queue;
-    size_t d_queued_bytes = 0;
+    packet_queue d_queue;
+    pmt::pmt_t d_feedback;
+    std::vector<uint8_t> d_followed;
     size_t d_left = 0; // samples of this burst
     uint16_t d_sequence = 0;
     counters d_counts{"bursts",     "retransmissions", "bytes",
                       "samples",    "dropped",         "late",
                       "underflows", "energy",          "payload_energy",
-                      "max_active", "end_time"};
-    complaint d_bad_packet;
-    complaint d_queue_full;
+                      "max_active", "adaptations",     "end_time"};
+    complaint d_bad_feedback;
     complaint d_late;
 };
 

@@ -16,16 +16,21 @@ namespace gr::spatialmod
 template <typename T>
 using owned = std::unique_ptr<T, void (*)(T*)>;
 
+inline void throw_if_failed(const spm_error& error)
+{
+    if (error.status == SPM_NO_MEMORY)
+        throw std::bad_alloc();
+    if (error.status != SPM_OK)
+        throw std::invalid_argument(error.message);
+}
+
 //! Calls a function whose last parameter is the spm_error, and throws if it fails.
 template <typename Function, typename... Arguments>
 auto run(Function function, Arguments... arguments)
 {
     spm_error error{};
     auto result = function(arguments..., &error);
-    if (error.status == SPM_NO_MEMORY)
-        throw std::bad_alloc();
-    if (error.status != SPM_OK)
-        throw std::invalid_argument(error.message);
+    throw_if_failed(error);
     return result;
 }
 

@@ -3,6 +3,8 @@
 
 #include "core.h"
 
+#include <spatialmod/adapt.h>
+
 namespace gr::spatialmod
 {
 
@@ -21,6 +23,12 @@ scheme::sptr scheme::make(const scheme& codebook, const std::string& code)
 {
     return sptr(new scheme(create(spm_scheme_create_coded, spm_scheme_destroy,
                                   codebook.core(), code.c_str())));
+}
+
+scheme::sptr scheme::adapt(const spm_complex* h, size_t n_rx) const
+{
+    return sptr(
+        new scheme(create(spm_scheme_adapt, spm_scheme_destroy, core(), h, n_rx)));
 }
 
 const spm_trellis_info& scheme::trellis() const

@@ -17,23 +17,28 @@ Bad arguments raise ValueError.
 from . import _blocks
 from ._arrays import apply_channel, demap, detect, llr, map_bits, modulate
 from ._fading import fading
-from ._native import (Fading, Scheme, bit_demapper, bit_mapper, burst_monitor, burst_receiver,
-                      burst_transmitter, detector, mimo_channel, modulator, simd_path,
-                      soft_detector, trellis_encoder, version as __version__, viterbi_decoder)
+from ._native import (Fading, Scheme, arq_receiver, arq_sender, bit_demapper, bit_mapper,
+                      burst_monitor, burst_receiver, burst_transmitter, detector, mimo_channel,
+                      modulator, simd_path, soft_detector, trellis_encoder,
+                      version as __version__, viterbi_decoder)
 from ._radio_channel import radio_channel
-from ._schemes import ee_hssk, from_table, gssk, hssk, scheme, ssk, tc_ssk, with_code
+from ._schemes import (adapt, ee_hssk, from_table, gsm, gssk, hssk, scheme, sm, smx, ssk, tabu,
+                       tabu_codebook, tc_ssk, with_code)
 from ._simulate import simulate
+from ._theory import least_power, mutual_information, pairwise_error, union_bound
 from ._trellis import search_code, trellis_encode, viterbi
 
 __all__ = [
     "Scheme", "scheme", "ssk", "gssk", "hssk", "ee_hssk", "from_table",
-    "tc_ssk", "with_code", "search_code",
+    "tc_ssk", "with_code", "search_code", "sm", "gsm", "smx", "tabu", "tabu_codebook", "adapt",
     "Fading", "fading",
     "bit_mapper", "modulator", "mimo_channel", "detector", "bit_demapper",
     "map_bits", "modulate", "apply_channel", "detect", "demap",
     "trellis_encoder", "viterbi_decoder", "soft_detector", "trellis_encode", "viterbi", "llr",
     "burst_transmitter", "burst_receiver", "burst_monitor", "radio_channel",
-    "simulate", "simd_path", "__version__",
+    "arq_sender", "arq_receiver",
+    "simulate", "union_bound", "pairwise_error", "mutual_information", "least_power",
+    "simd_path", "__version__",
 ]
 
 _blocks.extend()

@@ -31,7 +31,7 @@ def demap(scheme: SchemeLike, indices: ArrayLike, *, frame_bits: int = 0,
     """Undo map_bits(): return (bits, frame_ok), with the filling zeros still there.
 
     `frame_ok` says for each frame whether it passed the length check. Without frames it
-    is empty.
+    is empty, or under enumerative shaping has a flag for each block.
     """
     scheme = _schemes.scheme(scheme)
     frame_bits = _checks.whole("frame_bits", frame_bits)

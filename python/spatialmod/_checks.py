@@ -2,7 +2,7 @@
 """Turning arguments into what the core takes, with errors that name the value."""
 import numbers
 import reprlib
-from typing import Any
+from typing import Any, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,6 +42,12 @@ def within(name: str, value: Any, least: float, most: float) -> float:
     if not least <= number <= most:
         raise ValueError(f"{name}={number:.10g} is out of range: use {least:.10g} to {most:.10g}")
     return number
+
+
+def choice(name: str, value: Any, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name}={reprlib.repr(value)} is unknown: use one of {', '.join(choices)}")
+    return value
 
 
 def _refuse_any(name: str, array: Array, bad: Array, rule: str) -> None:

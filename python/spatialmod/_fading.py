@@ -21,7 +21,7 @@ def fading(model: FadingLike, n_rx: Optional[int] = None, n_tx: Optional[int] = 
     `rx_corr` and `tx_corr`.
 
     Or `model` is the matrices themselves, used in turn and unscaled: an array of shape
-    (n_rx, n_tx) or (count, n_rx, n_tx), or "file:PATH" for a .npy or .mat file.
+    (n_rx, n_tx) or (count, n_rx, n_tx), or "file:PATH" for a .npy, .mat or CSV file.
     """
     if isinstance(model, str) and not file_named(model):
         n_rx, n_tx = _checks.whole("n_rx", n_rx), _checks.whole("n_tx", n_tx)

@@ -3,7 +3,7 @@
 import re
 import reprlib
 from pathlib import Path
-from typing import Iterable, Optional, Union
+from typing import Any, Iterable, Optional, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,10 @@ def scheme(text: SchemeLike) -> Scheme:
     hssk:n_tx=7,bits=4[,d_min=2]
     ee-hssk:n_tx=7,rate=4[,max_active=3][,d_min=2]     or power=1.5 in place of rate
     tc-ssk:rate=1/2,states=4                           or tc-ssk:code=[D,1+D^2]
+    sm:n_tx=4,mod=qpsk[,mapping=hybrid][,tau=3]
+    gsm:n_tx=8,active=2,mod=qpsk
+    smx:n_tx=2,mod=8qam
+    tabu:n_tx=4,mod=qpsk,tau=3,size=96                 adapts to the channel
     file:PATH                                          a table in CSV, JSON or .npy
 
     Append ,code=[...] to put a trellis on any scheme whose labels have one length.
@@ -42,6 +46,8 @@ def scheme(text: SchemeLike) -> Scheme:
 def _from_file(path: Path) -> Scheme:
     try:
         book = read_codebook(path)
+        if book.text:
+            return _native.text_scheme(book.text)
         return _table(f"file:{path}", book.codewords, book.labels, book.priors, book.code)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -69,14 +75,65 @@ def hssk(n_tx: int, bits: int, *, d_min: Optional[int] = None) -> Scheme:
 
 def ee_hssk(n_tx: int, rate: Optional[float] = None, *, power: Optional[float] = None,
             max_active: Optional[int] = None, d_min: Optional[int] = None,
-            shaping: Optional[str] = None) -> Scheme:
+            shaping: Optional[str] = None, block: Optional[int] = None) -> Scheme:
     """Energy-efficient HSSK: the least power at a rate, or the highest rate at a power.
 
     Huffman labels only approximate the best priors, so read the real `rate` and `power`
-    from the result. A power budget is never exceeded.
+    from the result. With shaping="enumerative", each `block` of symbols carries the rate
+    exactly. A power budget is never exceeded.
     """
     return _from_keys("ee-hssk", n_tx=n_tx, rate=rate, power=power, max_active=max_active,
-                      d_min=d_min, shaping=shaping)
+                      d_min=d_min, shaping=shaping, block=block)
+
+
+def sm(n_tx: int, mod: str, mapping: Optional[str] = None, *, tau: Optional[int] = None,
+       detector: Optional[str] = None, n_rx: Optional[int] = None, channel: Optional[str] = None,
+       feedback_bits: Optional[int] = None) -> Scheme:
+    """Spatial modulation: one antenna sends `tau` symbols of `mod`, such as "qpsk" or "16qam".
+
+    `mapping` is "conventional" or "hybrid"; "auto" chooses for `n_rx` antennas and the fading
+    `channel`; and "channel" leaves the choice to adapt(). `detector` is "joint" or "sequential".
+    """
+    return _from_keys("sm", n_tx=n_tx, mod=mod, mapping=mapping, tau=tau, detector=detector, n_rx=n_rx,
+                      channel=f"[{channel}]" if "," in str(channel) else channel, feedback_bits=feedback_bits)
+
+
+def gsm(n_tx: int, active: int, mod: str) -> Scheme:
+    """Generalised SM: each of `active` antennas sends a symbol of its own."""
+    return _from_keys("gsm", n_tx=n_tx, active=active, mod=mod)
+
+
+def smx(n_tx: int, mod: str) -> Scheme:
+    """Spatial multiplexing; with one antenna, plain PSK or QAM."""
+    return _from_keys("smx", n_tx=n_tx, mod=mod)
+
+
+def tabu(n_tx: int, mod: str = "qpsk", tau: int = 3, size: int = 96, iterations: Optional[int] = None, *,
+         search: Optional[str] = None, tabu_size: Optional[int] = None, energy: Optional[float] = None,
+         feedback_bits: Optional[int] = None, detector: Optional[str] = None) -> Scheme:
+    """An adaptive scheme: `size` pairs of an antenna and `tau` symbols, chosen for each channel.
+
+    `search` is "best", "paper", "initial" or "even". `energy` limits that of the tau symbols.
+    `feedback_bits` is for each real number of H; 0 leaves it exact.
+    """
+    return _from_keys("tabu", n_tx=n_tx, mod=mod, tau=tau, size=size, iterations=iterations, search=search,
+                      tabu_size=tabu_size, energy=energy, feedback_bits=feedback_bits, detector=detector)
+
+
+def adapt(adaptive: SchemeLike, h: ArrayLike) -> Scheme:
+    """Return an adaptive scheme's codebook for the channel h, (n_rx, n_tx)."""
+    adaptive = scheme(adaptive)
+    h = _checks.samples("h", h, "(n_rx, n_tx)", 2)
+    if h.shape[1] != adaptive.n_tx:
+        raise ValueError(f"h has shape {h.shape}: for {adaptive} it must be (n_rx, {adaptive.n_tx})")
+    return _native.adapt(adaptive, h)
+
+
+def tabu_codebook(h: ArrayLike, mod: str = "qpsk", tau: int = 3, size: int = 96, iterations: int = 2000,
+                  **settings: Any) -> Scheme:
+    """Return the codebook of tabu() for one known channel h, (n_rx, n_tx)."""
+    h = _checks.samples("h", h, "(n_rx, n_tx)", 2)
+    return adapt(tabu(h.shape[1], mod, tau, size, iterations, **{"feedback_bits": 0, **settings}), h)
 
 
 def tc_ssk(rate: Optional[str] = None, states: Optional[int] = None, *,

@@ -1,78 +1,141 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Error rates by simulation. The loop is in the core; this lays out the points."""
+import hashlib
 import math
 import os
-from typing import Any, Callable, Dict, List, Optional, Sequence, Union
+from pathlib import Path
+from typing import Any, Callable, Iterator, List, Optional, Sequence, Tuple, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _native
+from . import _checks, _native, _statistics, _theory
 from ._fading import FadingLike, fading
-from ._native import Scheme
+from ._files.checkpoint import Checkpoint, key_of
+from ._native import Fading, Scheme
 from ._schemes import SchemeLike, scheme as make_scheme
-
-Record = Dict[str, Any]
+from ._statistics import Record
 
 FORMAT_VERSION = 1
-FRAME_BITS = 100
-TRELLIS_STEPS = 20  # in a frame
 MIN_ERRORS = 300
 MAX_SYMBOLS = 10_000_000
+
+# In the order of the core's enumerations.
+COHERENCES = ("symbol", "frame")
+ARQS = ("none", "ideal", "joint")
 
 
 def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
              snr: Optional[ArrayLike] = None, ebn0: Optional[ArrayLike] = None,
              channel: FadingLike = "rayleigh", coherence: Optional[str] = None,
-             frame_bits: Optional[int] = None, min_errors: int = MIN_ERRORS,
-             max_symbols: int = MAX_SYMBOLS, seed: int = 0, jobs: Optional[int] = None,
+             frame_bits: Optional[int] = None, csi_error: float = 0, arq: str = "none",
+             min_errors: int = MIN_ERRORS, max_symbols: int = MAX_SYMBOLS, seed: int = 0,
+             bound: bool = False, jobs: Optional[int] = None, mpi: bool = False,
+             checkpoint: Union[Path, str, None] = None,
              progress: Optional[Callable[[float], object]] = None) -> List[Record]:
     """Return one record for each scheme and each point of `snr` or `ebn0`, in dB.
 
-    The receiver knows the channel and the frame boundaries. `coherence` is "symbol" or
-    "frame". It defaults to "symbol" and frames of 100 bits, and under a trellis to "frame"
-    and 20 steps. A point ends at `min_errors` frame errors or at `max_symbols`. One seed gives
-    the same counts for any number of `jobs`, which defaults to all cores. `progress` is
-    called now and then with the fraction of the work that is done.
+    The settings are those of `spatialmod simulate`; docs/simulation.md describes them and the
+    records. One seed gives the same counts for any number of `jobs`, and of ranks with `mpi`.
+    The file `checkpoint` is kept up to date, and what it holds is not simulated again.
+    `progress` is called now and then with the fraction of the work that is done.
     """
-    codebooks = [make_scheme(item) for item in
-                 (schemes if isinstance(schemes, (list, tuple)) else [schemes])]
-    channels = [fading(channel, n_rx, codebook.n_tx) for codebook in codebooks]
-    levels = _levels(snr, ebn0)
-    if coherence not in (None, "symbol", "frame"):
-        raise ValueError(f"coherence={coherence!r} is unknown: use 'symbol' or 'frame'")
-    given_bits = None if frame_bits is None else _checks.whole("frame_bits", frame_bits, 1)
-    min_errors = _checks.whole("min_errors", min_errors, 1)
-    max_symbols = _checks.whole("max_symbols", max_symbols, 1)
-    seed = _checks.whole("seed", seed)
-    jobs = _cores() if jobs is None else _checks.whole("jobs", jobs)
+    world = mpi_world() if mpi else None
+    shared = {"csi_error": _checks.within("csi_error", csi_error, 0, 1e6), "arq": _checks.choice("arq", arq, ARQS),
+              "min_errors": _checks.whole("min_errors", min_errors, 1),
+              "max_symbols": _checks.whole("max_symbols", max_symbols, 1), "seed": _checks.whole("seed", seed)}
+    jobs = (1 if mpi else _cores()) if jobs is None else _checks.whole("jobs", jobs)
+    if bound and (str(channel).strip().lower() != "rayleigh" or csi_error or arq != "none"):
+        raise ValueError("bound holds for channel rayleigh with no csi_error and no arq: leave out one or the other")
+    curves = [_Curve(make_scheme(item), channel, n_rx, coherence, frame_bits, bound)
+              for item in (schemes if isinstance(schemes, (list, tuple)) else [schemes])]
+    points = [(curve, *levels) for curve in curves for levels in _levels(curve.scheme, snr, ebn0)]
+    done = _open_checkpoint(checkpoint, world)
 
     records: List[Record] = []
 
     def report(counts: Record) -> None:
+        done.note(key, counts)
         if progress:
             part = max(counts["frame_errors"] / min_errors, counts["symbols"] / max_symbols)
-            progress((len(records) + min(part, 1)) / (len(codebooks) * len(levels)))
+            progress((len(records) + min(part, 1)) / len(points))
 
-    for codebook, model in zip(codebooks, channels):
-        per_bit_db = 10 * math.log10(codebook.rate)
-        code = codebook.trellis
-        holds = coherence or ("frame" if code else "symbol")
-        frame_bits = given_bits or (TRELLIS_STEPS * code["k"] if code else FRAME_BITS)
-        for level in levels:
-            snr_db, ebn0_db = ((level, level - per_bit_db) if ebn0 is None
-                               else (level + per_bit_db, level))
+    try:
+        for curve, snr_db, ebn0_db in points:
+            settings = {**shared, **curve.settings, "noise_var": curve.scheme.noise_var(snr_db)}
+            key = key_of([curve.identity, settings])
             counts = _native.simulate(
-                codebook, model, holds == "frame", codebook.noise_var(snr_db), frame_bits,
-                min_errors, max_symbols, seed, jobs, report)
+                curve.scheme, curve.fading,
+                {**settings, "arq": ARQS.index(arq), "coherence": COHERENCES.index(settings["coherence"]), "jobs": jobs},
+                done.points.get(key, {}), report, world)
             report(counts)
             records.append({
-                "scheme": str(codebook), "snr_db": snr_db, "ebn0_db": ebn0_db,
-                **_rates(codebook, counts), "n_tx": model.n_tx, "n_rx": model.n_rx,
-                "channel": channel if isinstance(channel, str) else "given",
-                "coherence": holds, "frame_bits": frame_bits, "seed": seed,
-                "format_version": FORMAT_VERSION})
+                "scheme": str(curve.scheme), "snr_db": snr_db, "ebn0_db": ebn0_db,
+                **_statistics.rates(curve.scheme, counts), **curve.theory(settings["noise_var"]),
+                "n_tx": curve.fading.n_tx, "n_rx": curve.fading.n_rx,
+                "channel": channel if isinstance(channel, str) else "given", **curve.settings,
+                "csi_error": shared["csi_error"], "arq": arq, "seed": shared["seed"], "format_version": FORMAT_VERSION})
+    finally:
+        done.save()
     return records
+
+
+class _Curve:
+    """What a scheme's points have in common."""
+
+    def __init__(self, scheme: Scheme, channel: FadingLike, n_rx: int, coherence: Optional[str],
+                 frame_bits: Optional[int], bound: bool) -> None:
+        self.scheme = scheme
+        self.fading = fading(channel, n_rx, scheme.n_tx)
+        self.bounds = _theory.Bounds(scheme) if bound else None
+        holds = "frame" if scheme.trellis or scheme.adaptive else "symbol"
+        self.settings = {
+            "coherence": holds if coherence is None else _checks.choice("coherence", coherence, COHERENCES),
+            "frame_bits": _usual_frame(scheme) if frame_bits is None else _checks.whole("frame_bits", frame_bits, 1)}
+        self.identity = [str(scheme), _digest(scheme, self.fading)]
+
+    def theory(self, noise_var: float) -> Record:
+        if not self.bounds:
+            return {}
+        exact, chernoff = (self.bounds.at(self.fading.n_rx, noise_var, form) for form in (False, True))
+        return {**dict(zip(["ser_bound", "ber_bound", "ser_chernoff", "ber_chernoff"], exact + chernoff)),
+                "mutual_information": _native.mutual_information(self.scheme, self.fading, noise_var)}
+
+
+def _usual_frame(scheme: Scheme) -> int:
+    if scheme.trellis:
+        return 20 * int(scheme.trellis["k"])
+    # A search for each frame's channel must be worth its time, and a block of shaping be whole.
+    return 10_000 if scheme.adaptive else max(100, round(scheme.rate * scheme.tau * scheme.group))
+
+
+def _digest(scheme: Scheme, model: Fading) -> str:
+    """Tells apart what has one name, such as a file before and after a change."""
+    parts = [scheme.codewords, scheme.priors, repr((scheme.labels, _native.fading_digest(model))).encode()]
+    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
+
+
+def mpi_world() -> Any:
+    try:
+        from mpi4py import MPI
+    except ImportError:
+        raise ValueError("mpi needs the Python package mpi4py: Debian has it as python3-mpi4py") from None
+    return MPI.COMM_WORLD
+
+
+def _open_checkpoint(path: Union[Path, str, None], world: Any) -> Checkpoint:
+    """Only rank 0 touches the file."""
+    done = Checkpoint(Path(path) if path and not (world and world.rank) else None)
+    failure = None
+    try:
+        done.load(_native.no_counts)
+    except ValueError as error:
+        failure = error
+    if world:
+        done.points, failure = world.bcast((done.points, failure))
+    if failure:
+        raise failure
+    return done
 
 
 def _cores() -> int:
@@ -81,23 +144,12 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def _levels(snr: Optional[ArrayLike], ebn0: Optional[ArrayLike]) -> List[float]:
+def _levels(scheme: Scheme, snr: Optional[ArrayLike], ebn0: Optional[ArrayLike]) -> Iterator[Tuple[float, float]]:
+    """Yield the SNR and Eb/N0 of each point."""
     name, given = ("snr", snr) if ebn0 is None else ("ebn0", ebn0)
     if given is None or (snr is not None and ebn0 is not None):
         raise ValueError("give the points in dB as one of snr and ebn0")
-    levels = [_checks.real(name, level) for level in np.ravel(_checks.numeric(name, given))]
-    for level in levels:
-        if not abs(level) <= 150:
-            raise ValueError(f"{name}={level} is out of range: use -150 to 150 dB")
-    return levels
-
-
-def _rates(scheme: Scheme, counts: Record) -> Record:
-    uses = counts["symbols"] * scheme.tau
-    record = {"rate": counts["label_bits"] / uses, "power": counts["energy"] / uses}
-    for unit in "symbol", "bit", "frame":
-        sent, errors = counts[f"{unit}s"], counts[f"{unit}_errors"]
-        record.update({f"{unit}s": sent, f"{unit}_errors": errors, f"{unit[0]}er": errors / sent})
-    if scheme.trellis:  # the decoder decides on no single symbol
-        record.update(symbol_errors=None, ser=None)
-    return record
+    per_bit_db = 10 * math.log10(scheme.rate)
+    for value in np.ravel(_checks.numeric(name, given)):
+        level = _checks.within(name, value, -150, 150)
+        yield (level, level - per_bit_db) if ebn0 is None else (level + per_bit_db, level)

@@ -7,6 +7,11 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp()))
+
+
 @pytest.fixture(params=["generic", "avx2", "avx512"])
 def vector_path(request, monkeypatch):
     """Runs a test under each vector path that this CPU has."""

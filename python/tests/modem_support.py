@@ -16,6 +16,25 @@ class Heard(NamedTuple):
     counts: dict
 
 
+class Relay(gr.basic_block):
+    """Passes on the list of messages that a function makes of each."""
+
+    def __init__(self, change):
+        super().__init__("relay", None, None)
+        self.change = change
+        self.message_port_register_in(pmt.intern("in"))
+        self.message_port_register_out(pmt.intern("out"))
+        self.set_msg_handler(pmt.intern("in"), self.take)
+
+    def take(self, message):
+        for each in self.change(message):
+            self.message_port_pub(pmt.intern("out"), each)
+
+    def stand_between(self, graph, source, port, sink, sink_port):
+        graph.msg_connect(source, port, self, "in")
+        graph.msg_connect(self, "out", sink, sink_port)
+
+
 def packets_of(*lengths):
     rng = np.random.default_rng(len(lengths))
     return [rng.bytes(length) for length in lengths]

@@ -88,6 +88,11 @@ def stream_ports(ports):
     ({"kind": "hssk", "n_tx": 7, "d_min": 3}, "hssk:n_tx=7,bits=2,d_min=3"),
     ({"kind": "ee_hssk"}, "ee-hssk:n_tx=4,rate=2.5,max_active=3,d_min=2"),
     ({"kind": "ee_hssk", "goal": "power"}, "ee-hssk:n_tx=4,power=1.5,max_active=3,d_min=2"),
+    ({"kind": "ee_hssk", "shaping": "enumerative"},
+     "ee-hssk:n_tx=4,rate=2.5,max_active=3,d_min=2,shaping=enumerative,block=256"),
+    ({"kind": "sm", "mapping": "auto"}, "sm:n_tx=4,mod=qpsk,mapping=auto,tau=1,n_rx=1"),
+    ({"kind": "gsm"}, "gsm:n_tx=4,active=2,mod=qpsk"), ({"kind": "smx"}, "smx:n_tx=4,mod=qpsk"),
+    ({"kind": "tabu"}, "tabu:n_tx=4,mod=qpsk,tau=1,size=8,feedback_bits=8"),
     ({"kind": "text", "text": "ssk:n_tx=3"}, "ssk:n_tx=3"),
     ({"kind": "file", "path": "words.npy"}, "file:words.npy")])
 def test_ports_follow_the_scheme(platform, tmp_path, monkeypatch, settings, text):

@@ -30,10 +30,11 @@ def loopback(scheme, snr, *options):
     return program("loopback", scheme, "--n-rx", 4, "--snr", snr, "--input", "in", "--output", "out", "--json", *options)
 
 
-@pytest.mark.parametrize("scheme, size", [(EE, 100_001), (EE, 0), (EE, 1), ("ssk:n_tx=3", 1024), (TC, 999)])
+@pytest.mark.parametrize("scheme, size", [(EE, 100_001), (EE, 0), (EE, 1), ("ssk:n_tx=3", 1024), (TC, 999),
+    ("sm:n_tx=4,mod=64qam,mapping=auto", 9999), ("tabu:n_tx=4,mod=qpsk,tau=3,size=96", 99_999)])
 def test_loopback(scheme, size):
     data = make_input(size)
-    result = loopback(scheme, 25)
+    result = loopback(scheme, 30)
     assert (result.returncode, json.loads(result.stdout)["whole"], read("out")) == (0, True, data)
 
 

@@ -11,7 +11,8 @@ namespace gr::spatialmod
  * \brief Maps codeword indices (ints) back to unpacked bits (bytes).
  *
  * In frame mode every frame leaves with frame_bits bits, and the tag "frame_ok" on its
- * first bit says whether it passed the length check.
+ * first bit says whether it passed the length check. Without frames, enumerative shaping
+ * tags each of its blocks so.
  */
 class SPATIALMOD_API bit_demapper : virtual public gr::block
 {

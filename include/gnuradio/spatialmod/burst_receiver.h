@@ -14,6 +14,7 @@ namespace gr::spatialmod
  *
  * The port "packets" gives a PDU for each packet whose CRC holds. The port "status" gives
  * a dictionary for every burst that was found, with its "outcome" and the counts so far.
+ * Under an adaptive scheme, the port "feedback" gives PDUs for the transmitter.
  */
 class SPATIALMOD_API burst_receiver : virtual public gr::block
 {
@@ -24,9 +25,12 @@ public:
      * \param scheme as given to the transmitter, as are samples_per_symbol and pulse
      * \param n_rx receive antennas
      * \param sample_rate for frequencies and times, unless an "rx_rate" tag gives it
+     * \param combine failed packets to keep, up to 256, and combine with their
+     * retransmissions
      */
     static sptr make(const scheme::sptr& scheme, int n_rx, int samples_per_symbol = 4,
-                     const std::string& pulse = "rrc", double sample_rate = 1);
+                     const std::string& pulse = "rrc", double sample_rate = 1,
+                     int combine = 0);
 
     //! Counts since the block was made; docs/modem.md lists them.
     virtual std::map<std::string, double> statistics() const = 0;

@@ -14,7 +14,8 @@ namespace gr::spatialmod
  * antenna.
  *
  * Between bursts it gives no samples. Port 0 carries the tags that a USRP sink needs. A
- * PDU's metadata may set its "sequence" and its "tx_time".
+ * PDU's metadata may set its "sequence" and its "tx_time". Under an adaptive scheme, the
+ * receiver's messages on the port "feedback" change the codebook between bursts.
  */
 class SPATIALMOD_API burst_transmitter : virtual public gr::sync_block
 {

@@ -30,6 +30,9 @@ public:
     //! Another scheme's codewords under a trellis code, such as "[D, 1+D^2]".
     static sptr make(const scheme& codebook, const std::string& code);
 
+    //! An adaptive scheme's codebook for the channel h, [n_rx][n_tx].
+    sptr adapt(const spm_complex* h, size_t n_rx) const;
+
     const spm_scheme_info& info() const { return *spm_scheme_get_info(core()); }
     size_t size() const { return info().size; }
     size_t n_tx() const { return info().n_tx; }

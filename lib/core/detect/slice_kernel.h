@@ -128,23 +128,63 @@ SPM_INLINE vec project_column(const spm_search* search, const spm_axis* axes,
     return gain;
 }
 
+// project_column() for the usual two axes, the real and the imaginary part of one symbol.
+SPM_INLINE vec project_symbol(size_t n_rx, size_t h_step, const vec* h, const vec* y,
+                              vec* p)
+{
+    vec sums[6] = {0};
+    for (size_t r = 0; r < n_rx; r++, h += h_step, y += (size_t)2 * SHEET_WIDTH) {
+        SPM_UNROLL
+        for (size_t part = 0; part < 2; part++) {
+            const vec gain = h[part * SHEET_WIDTH];
+            sums[part] = vec_fma(gain, gain, sums[part]);
+            sums[2 + part] = vec_fma(gain, y[part * SHEET_WIDTH], sums[2 + part]);
+            sums[4 + part] = vec_fma(gain, y[(1 - part) * SHEET_WIDTH], sums[4 + part]);
+        }
+    }
+    p[0] = -2 * (sums[2] + sums[3]);
+    p[1] = 2 * (sums[5] - sums[4]);
+    return sums[0] + sums[1];
+}
+
+SPM_INLINE bool slice_strip(const spm_search* search, const spm_grid* grid,
+                            bool one_symbol, const vec* h, const vec* y, int32_t* indices)
+{
+    slicing best[STRIP] = {start_slicing(), start_slicing()};
+    for (size_t rank = 0; rank < search->n_tx; rank++) {
+        const spm_axis* axes = search->axes + rank * grid->axes_per_antenna;
+        SPM_UNROLL
+        for (size_t j = 0; j < STRIP; j++) {
+            const vec* column = h + (size_t)2 * axes->antenna * SHEET_WIDTH + j;
+            vec p[2 * SPM_MAX_TAU];
+            vec gain;
+            if (one_symbol)
+                gain = project_symbol(search->n_rx, 2 * search->n_tx * SHEET_WIDTH,
+                                      column, y + j, p);
+            else
+                gain = project_column(search, axes, grid->axes_per_antenna, column, y + j,
+                                      p);
+            slice_antenna(grid, rank, p, 1, gain, -0.5F / gain, &best[j]);
+        }
+    }
+    const bool undecided = finish_slicing(grid, best[0], LANES, indices);
+    return finish_slicing(grid, best[1], LANES, indices + LANES) || undecided;
+}
+
 // As search_sheet(). Returns whether it left any symbol undecided.
 static bool slice_sheet(const spm_search* search, const spm_grid* grid, const float* h,
                         const float* y, int32_t* indices)
 {
+    spm_grid usual = *grid;
+    usual.axes_per_antenna = 2; // a constant, so that its loop unrolls
     bool undecided = false;
-    for (size_t j = 0; j < SHEET_WIDTH; j++) {
-        slicing best = start_slicing();
-        for (size_t rank = 0; rank < search->n_tx; rank++) {
-            const spm_axis* axes = search->axes + rank * grid->axes_per_antenna;
-            vec p[2 * SPM_MAX_TAU];
-            const vec gain = project_column(
-                search, axes, grid->axes_per_antenna,
-                (const vec*)h + (size_t)2 * axes->antenna * SHEET_WIDTH + j,
-                (const vec*)y + j, p);
-            slice_antenna(grid, rank, p, 1, gain, -0.5F / gain, &best);
-        }
-        undecided |= finish_slicing(grid, best, LANES, indices + j * LANES);
+    for (size_t j = 0; j < SHEET_WIDTH; j += STRIP) {
+        if (search->tau == 1 && grid->axes_per_antenna == 2)
+            undecided |= slice_strip(search, &usual, true, (const vec*)h + j,
+                                     (const vec*)y + j, indices + j * LANES);
+        else
+            undecided |= slice_strip(search, grid, false, (const vec*)h + j,
+                                     (const vec*)y + j, indices + j * LANES);
     }
     return undecided;
 }

@@ -26,10 +26,10 @@ static void decimate(const spm_complex* x, size_t step, const float* taps, size_
         vec crossed[OUTPUTS] = {0};
         for (size_t m = 0; m < 2 * n_taps; m += LANES) {
             const vec real = vec_load(taps + m);
-            const vec imag = vec_load(taps + 2 * n_taps + m);
+            const vec imag = vec_load_once(taps + 2 * n_taps + m);
             SPM_UNROLL
             for (size_t i = 0; i < OUTPUTS; i++) {
-                const vec samples = vec_load((const float*)(x + (k + i) * step) + m);
+                const vec samples = vec_load_once((const float*)(x + (k + i) * step) + m);
                 direct[i] = vec_fma(samples, real, direct[i]);
                 crossed[i] = vec_fnma(samples, imag, crossed[i]);
             }

@@ -87,7 +87,8 @@ bool spm_finder_look(spm_finder* finder, double time, spm_sighting* sighting)
         if (spm_norm(match) > best) {
             end = best > THRESHOLD ? end : i + 5;
             best = spm_norm(match);
-            *sighting = (spm_sighting){time + half * (double)i, cargf(match) / SPM_SLOTS};
+            *sighting = (spm_sighting){time + half * (double)i, cargf(match) / SPM_SLOTS,
+                                       sqrt(best) / N_TAPS};
         }
     }
     return best > THRESHOLD;

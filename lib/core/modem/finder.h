@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     double time;
     double frequency; // radians per symbol
+    double match;     // 0 to 1
 } spm_sighting;
 
 void spm_finder_init(spm_finder* finder, spm_front_end* front, spm_pool* pool);

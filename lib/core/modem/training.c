@@ -154,7 +154,8 @@ bool spm_demodulator_acquire(spm_demodulator* self, spm_sighting sighting,
     self->timing = (spm_track){.value = sighting.time};
     self->phase = (spm_track){.rate = sighting.frequency};
     memcpy(self->dc, dc, self->n_rx * sizeof *dc);
-    fit(self, SPM_PREAMBLE, ones, 9);
+    // A clear sighting's frequency is close already.
+    fit(self, SPM_PREAMBLE, ones, sighting.match > 0.7 ? 4 : 9);
     // In noise, the left side has the mean SPM_SLOTS * n_rx.
     return self->signal * SPM_PREAMBLE >
            (80 + 2 * SPM_SLOTS * (double)self->n_rx) * self->noise_var;

@@ -44,9 +44,14 @@ static void random_normals(const uint32_t* key, uint64_t block, float* normals)
     enum { PAIRS = SPM_RANDOM_BLOCK / 2 / LANES };
     uvec words[2 * PAIRS];
     random_words(key, block, (uint32_t*)words);
+    // A loop for each stage, so that no long chain of operations waits on itself.
+    vec radii[PAIRS];
+    for (size_t i = 0; i < PAIRS; i++)
+        radii[i] = minus_log(
+            (__builtin_convertvector((ivec)(words[i] >> 1), vec) + 0.5F) * 0x1p-31F);
+    for (size_t i = 0; i < PAIRS; i++)
+        radii[i] = vec_sqrt(radii[i]);
     for (size_t i = 0; i < PAIRS; i++) {
-        const vec whole = __builtin_convertvector((ivec)(words[i] >> 1), vec);
-        const vec radius = vec_sqrt(minus_log((whole + 0.5F) * 0x1p-31F));
         // An angle within 45 degrees of 0. Two spare bits mirror it into the whole
         // circle.
         const uvec turn = words[PAIRS + i];
@@ -57,7 +62,7 @@ static void random_normals(const uint32_t* key, uint64_t block, float* normals)
         const vec cosine =
             1 + q * (-1.F / 2 + q * (1.F / 24 + q * (-1.F / 720 + q * (1.F / 40320))));
         const ivec swap = (turn & 2) != 0;
-        const vec signed_radius = (vec)((uvec)radius ^ turn << 31);
+        const vec signed_radius = (vec)((uvec)radii[i] ^ turn << 31);
         vec_store(normals + i * LANES, signed_radius * vec_select(swap, sine, cosine));
         vec_store(normals + (PAIRS + i) * LANES,
                   signed_radius * vec_select(swap, cosine, sine));

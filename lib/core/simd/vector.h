@@ -88,6 +88,16 @@ SPM_INLINE void vec_store(float* to, vec v)
     memcpy(to, &v, sizeof v);
 }
 
+// For a vector that is used twice, which the compiler would otherwise load twice.
+SPM_INLINE vec vec_load_once(const float* from)
+{
+    vec v = vec_load(from);
+#if LANES >= 8
+    __asm__("" : "+v"(v));
+#endif
+    return v;
+}
+
 // The first n <= LANES floats, and zeros after them. Nothing more is read.
 SPM_INLINE vec vec_load_some(const float* from, size_t n)
 {

@@ -10,9 +10,17 @@ import click
 from .. import __version__
 from .design import design
 from .loopback import loopback
+from .reproduce import reproduce
 from .rx import rx
 from .simulate import simulate
 from .tx import tx
+
+
+def _abort_other_ranks() -> None:
+    """They would wait for ever for a rank that has failed alone."""
+    world = getattr(sys.modules.get("mpi4py.MPI"), "COMM_WORLD", None)
+    if world and world.size > 1:
+        world.Abort(2)
 
 
 class _Program(click.Group):
@@ -26,13 +34,14 @@ class _Program(click.Group):
             ctx.exit(128 + signal.SIGPIPE)
         except (ValueError, OSError) as error:
             click.echo(f"Error: {error}", err=True)
+            _abort_other_ranks()
             ctx.exit(2)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(128 + signal.SIGINT)
 
 
-@click.group(cls=_Program, commands=[design, simulate, loopback, tx, rx],
+@click.group(cls=_Program, commands=[design, simulate, loopback, tx, rx, reproduce],
              context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__, prog_name="spatialmod")
 def main() -> None:
@@ -44,7 +53,12 @@ def main() -> None:
       gssk:n_tx=7,bits=4
       hssk:n_tx=7,bits=4[,d_min=2]
       ee-hssk:n_tx=7,rate=4[,max_active=3][,d_min=2]   (or power=1.5 for rate)
+          [,shaping=enumerative][,block=256]
       tc-ssk:rate=1/2,states=4                         (or code=[D,1+D^2])
+      sm:n_tx=4,mod=qpsk[,mapping=hybrid|auto][,tau=3]
+      gsm:n_tx=8,active=2,mod=qpsk
+      smx:n_tx=2,mod=8qam
+      tabu:n_tx=4,mod=qpsk,tau=3,size=96               (adapts to the channel)
       file:PATH                                        (CSV, JSON or .npy)
 
     The exit status is 0 on success, 1 if data did not arrive whole, and 2 for bad input.

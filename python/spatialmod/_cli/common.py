@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Sequence
 
 import click
+from tqdm import tqdm
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -15,7 +16,12 @@ seed_option = click.option("--seed", type=int, default=0, help="Seed of the rand
 channel_option = click.option(
     "--channel", default="rayleigh", metavar="MODEL",
     help="rayleigh, rician:k=3 or nakagami:m=1.5, each with optional rx_corr= and tx_corr=; "
-         "or file:PATH (.npy or .mat).")
+         "or file:PATH (.npy, .mat or CSV).")
+
+
+def progress_bar() -> Any:
+    """A bar from 0 to 1, shown on a terminal only."""
+    return tqdm(total=1.0, leave=False, delay=0.5, disable=None, bar_format="{percentage:3.0f}%|{bar}| {elapsed}")
 
 
 def print_json(document: Any) -> None:

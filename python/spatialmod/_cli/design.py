@@ -1,34 +1,47 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod design"""
+import json
 import math
-from typing import Any, Dict, List, Tuple
+import re
+from pathlib import Path
+from typing import Any, Dict, List, Optional, Tuple
 
 import click
 import numpy as np
 
-from .. import _checks, _schemes
+from .. import _checks, _native, _schemes
 from .._checks import Array
-from .._files.codebooks import FORMAT_VERSION, codewords_to_json
+from .._fading import fading
+from .._files.codebooks import FORMAT_VERSION, codewords_to_json, write_codebook_csv
+from .._files.output import replacing
 from .._native import Scheme
 from . import design_trellis
-from .common import json_option, print_json, print_table
+from .common import FILE, channel_option, json_option, print_json, print_table
+
+ENERGY_PACKET_BYTES = 1024
 
 
 @click.command()
 @click.argument("text", metavar="SCHEME")
 @click.option("--search", is_flag=True, help="Find the best trellis code for the rate and the "
               "states in SCHEME, such as tc-ssk:rate=1/3,states=16.")
-@click.option("--n-rx", type=int, default=1, help="Receive antennas, for a trellis code's bound.")
+@click.option("--n-rx", type=int, help="Receive antennas, for P_diff and a trellis code's bound.  [default: 1]")
+@channel_option
+@click.option("--save", type=FILE, help="Write the scheme to a .json or .csv file, for file:PATH.")
 @json_option
-def design(text: str, search: bool, n_rx: int, as_json: bool) -> None:
-    """Show a scheme's table, rate, power and distance.
-
-    What --json prints can be saved, and used as the scheme file:PATH.
-    """
+def design(text: str, search: bool, n_rx: Optional[int], channel: str, save: Optional[Path], as_json: bool) -> None:
+    """Show a scheme's table, rate, power, distances and energy."""
     scheme = design_trellis.search(text) if search else _schemes.scheme(text)
-    code = scheme.trellis and design_trellis.document(scheme, _checks.whole("n_rx", n_rx))
+    stated = dict(re.findall(r",(n_rx|channel)=\[?((?<=\[)[^\]]*|[^,]*)", str(scheme)))  # for mapping=auto
+    n_rx = int(float(stated.get("n_rx", 1))) if n_rx is None else _checks.whole("n_rx", n_rx)
+    code = scheme.trellis and design_trellis.document(scheme, n_rx)
+    figures = {**_energy(scheme), **_label_figures(scheme, n_rx, stated.get("channel", channel))}
+    if save or as_json:
+        document = {**_document(scheme), **figures, "code": code and code["code"], "trellis": code}
+    if save:
+        _save(scheme, document, save)
     if as_json:
-        print_json({**_document(scheme), "code": code and code["code"], "trellis": code})
+        print_json(document)
         return
     labels = scheme.labels or ["-"] * len(scheme.priors)
     print_table([("index", "bits", "codeword", "prior")] + [
@@ -39,7 +52,55 @@ def design(text: str, search: bool, n_rx: int, as_json: bool) -> None:
         click.echo("The trellis, as codeword -> next state:")
         print_table(design_trellis.table(code), ">" * (1 + 2 ** code["k"]))
         click.echo()
-    print_table(_summary(scheme) + (design_trellis.summary(code) if code else []), "<<")
+    print_table(_summary(scheme) + _figure_lines(figures) + (design_trellis.summary(code) if code else []), "<<")
+
+
+def _save(scheme: Scheme, document: Dict[str, Any], path: Path) -> None:
+    if path.suffix.lower() not in (".json", ".csv"):
+        raise ValueError(f"--save {path} must end in .json or .csv")
+    if path.suffix.lower() == ".csv" and (scheme.tau > 1 or scheme.trellis or _needs_text(scheme)):
+        raise ValueError(f"--save {path}: {scheme} is more than a table of one channel use, so save it as .json")
+    with replacing(path) as scratch:
+        if path.suffix.lower() == ".csv":
+            write_codebook_csv(scheme.codewords[:, :, 0], scheme.labels, scratch)
+        else:
+            scratch.write_text(json.dumps(document, indent=1) + "\n")
+
+
+def _needs_text(scheme: Scheme) -> bool:
+    """Whether it has a rule that no table holds."""
+    text = str(scheme)
+    return not text.startswith(("table", "file:")) and (scheme.adaptive or "enumerative" in text or "sequential" in text)
+
+
+def _energy(scheme: Scheme) -> Dict[str, float]:
+    return {"energy_per_bit": scheme.power / scheme.rate,
+            "burst_energy_per_bit": _native.burst_energy(scheme, ENERGY_PACKET_BYTES) / (8 * ENERGY_PACKET_BYTES)}
+
+
+def _label_figures(scheme: Scheme, n_rx: int, channel: str) -> Dict[str, Any]:
+    """Yang's figures, for spatial modulation."""
+    model = fading(channel, n_rx, scheme.n_tx)
+    try:
+        hds, hdd = _native.label_distances(scheme)
+    except ValueError:
+        return {}
+    if math.isnan(hds + hdd):
+        return {}
+    return {"hds": hds, "hdd": hdd, "p_diff": _native.p_diff(scheme, model, 2**19) if scheme.tau == 1 else None,
+            "n_rx": n_rx, "channel": channel}
+
+
+def _figure_lines(figures: Dict[str, Any]) -> List[Tuple[str, str]]:
+    lines = [("energy", f"{figures['energy_per_bit']:.4f} per bit; {figures['burst_energy_per_bit']:.4f} in a "
+                        f"burst of {ENERGY_PACKET_BYTES} bytes, with its overhead")]
+    if "hds" in figures:
+        lines += [("HDS", f"{figures['hds']:.3f} bits between the labels of one antenna"),
+                  ("HDD", f"{figures['hdd']:.3f} bits between those of different antennas")]
+    if figures.get("p_diff") is not None:
+        lines.append(("P_diff", f"{figures['p_diff']:.3f} with n_rx {figures['n_rx']} and {figures['channel']}, which "
+                                f"favours {'hybrid' if figures['p_diff'] > 0.5 else 'conventional'} mapping"))
+    return lines
 
 
 def _gap_db(scheme: Scheme) -> float:
@@ -51,7 +112,7 @@ def _document(scheme: Scheme) -> Dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION, "scheme": str(scheme), "n_tx": scheme.n_tx,
         "tau": scheme.tau, "rate": scheme.rate, "power": scheme.power, "d_min": scheme.d_min,
-        "max_active": scheme.max_active, "group": scheme.group,
+        "max_active": scheme.max_active, "group": scheme.group, "from_text": _needs_text(scheme),
         "optimum": scheme.optimum and {**scheme.optimum, "gap_db": _gap_db(scheme)},
         "codewords": codewords_to_json(codewords[:, :, 0] if scheme.tau == 1 else codewords),
         "labels": scheme.labels, "priors": scheme.priors.tolist()}
@@ -74,7 +135,7 @@ def _summary(scheme: Scheme) -> List[Tuple[str, str]]:
              ("power", f"{scheme.power:.6g}"), ("d_min", f"{scheme.d_min:.6g}")]
     if scheme.group > 1:
         bits = round(scheme.rate * scheme.tau * scheme.group)
-        lines.append(("mapping", f"{bits} bits to {scheme.group} codewords, in mixed radix"))
+        lines.append(("mapping", f"{bits} bits to {scheme.group} codewords"))
     best = scheme.optimum
     if best:
         lines += [("optimum", f"rate {best['rate']:.6g} at power {best['power']:.6g}, "

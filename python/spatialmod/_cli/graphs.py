@@ -11,7 +11,7 @@ from gnuradio import gr
 from .._checks import Array
 
 POLL_SECONDS = 0.002
-MOST_WAITING = 64  # packets; messages have no flow control of their own
+MOST_WAITING = 96  # packets; messages have no flow control of their own
 
 
 class Listener(gr.basic_block):  # type: ignore[misc]

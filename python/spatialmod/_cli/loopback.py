@@ -11,7 +11,7 @@ from .. import _checks, _native, _schemes
 from .._fading import fading
 from .._native import Scheme
 from .._radio_channel import radio_channel
-from . import graphs, transfer, usrp
+from . import arq, graphs, transfer, usrp
 from .common import channel_option, json_option, n_rx_option, seed_option
 
 VIRTUAL_RATE = 1e7
@@ -26,12 +26,14 @@ CARRIER_OFFSET = 0.01  # of the symbol rate
 @transfer.output_option
 @channel_option
 @click.option("--coherence", type=click.Choice(["run", "burst"]), default="run", help="How long a channel matrix holds.")
+@click.option("--arq", "retransmit", is_flag=True, help="Send lost packets again, and combine their copies.")
+@click.option("--loss", type=float, default=0.0, metavar="SHARE", help="With --arq, drop this share of the bursts and of the acknowledgements.")
 @seed_option
 @usrp.radio_options
 @transfer.waveform_options
 @transfer.packet_option
 @json_option
-def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, as_json: bool, **options: Any) -> None:
+def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, retransmit: bool, loss: float, as_json: bool, **options: Any) -> None:
     """Send a file through the burst modem and back.
 
     The channel is simulated, with a carrier offset; or with --args it lies between the
@@ -42,24 +44,28 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
     packets = transfer.file_packets(source, packet_bytes)
     if sink.exists() and sink.samefile(source):
         raise ValueError(f"--output {sink} is the input: name another file")
-    receiver = _native.burst_receiver(scheme, n_rx, **waveform)
+    if _checks.within("--loss", loss, 0, 1) and not retransmit:
+        raise ValueError("--loss is for --arq: add that, or leave it out")
+    receiver = _native.burst_receiver(scheme, n_rx, **waveform, combine=arq.WINDOW * retransmit)
     link = _Link(scheme, n_rx, waveform, **options)
     graph = gr.top_block()
     with transfer.receiving(sink) as reception:
         transmitter, end = link.simulate(graph) if radio.args is None else link.open(graph, radio)
         graphs.connect_all(graph, end, receiver, n_rx)
-        graph.msg_connect(receiver, "packets", reception.listener, "in")
+        graph.msg_connect(receiver, "feedback", transmitter, "feedback")
+        timeout = 4 * transfer.LEAD_SECONDS if link.sink else 0.25
+        repeater = arq.Arq(graph, transmitter, receiver, timeout, loss, link.seed) if retransmit else None
+        graph.msg_connect(repeater.receiver if repeater else receiver, "packets", reception.listener, "in")
         with graphs.running(graph):
-            graphs.feed(transmitter, packets, lambda: transmitter.statistics()["bursts"])
-            if link.sink:
-                last = transfer.await_air(transmitter, link.sink)
-                graphs.wait_until(lambda: receiver.statistics()["end_time"] > last)
+            if repeater:
+                repeater.send(packets)
             else:
-                graphs.end(transmitter)
-                graph.wait()
+                graphs.feed(transmitter, packets, lambda: transmitter.statistics()["bursts"])
+                link.flush(graph, transmitter, receiver)
         reception.listener.drain()
-    transfer.conclude(sink, reception, receiver, as_json, scheme=str(scheme), snr_db=link.snr,
-                      transmitter=transmitter.statistics())
+    sent, bits = transmitter.statistics(), 8 * reception.assembly.bytes_received
+    transfer.conclude(sink, reception, receiver, as_json, scheme=str(scheme), snr_db=link.snr, transmitter=sent,
+                      energy_per_delivered_bit=sent["energy"] / bits if bits else None, arq=repeater and repeater.report())
 
 
 @dataclasses.dataclass
@@ -98,6 +104,15 @@ class _Link:
         self.sink = usrp.open_usrp(radio, "tx", self.scheme.n_tx)
         source = usrp.open_usrp(dataclasses.replace(radio, antenna=None), "rx", self.n_rx, set_time=False)
         return transfer.timed_transmitter(graph, self.scheme, self.waveform, self.sink), source
+
+    def flush(self, graph: gr.top_block, transmitter: Any, receiver: Any) -> None:
+        """Wait until the receiver has had all that was sent."""
+        if self.sink:
+            last = transfer.await_air(transmitter, self.sink)
+            graphs.wait_until(lambda: receiver.statistics()["end_time"] > last)
+        else:
+            graphs.end(transmitter)
+            graph.wait()
 
     def _complete(self, radio: usrp.Radio) -> usrp.Radio:
         """Give a virtual USRP the settings that its own arguments leave out."""

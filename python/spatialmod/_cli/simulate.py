@@ -2,17 +2,18 @@
 """spatialmod simulate"""
 import contextlib
 import math
+import os
 from pathlib import Path
 from typing import Any, List, Optional, Tuple
 
 import click
-from tqdm import tqdm
 
 from .. import _simulate
+from .._files.checkpoint import key_of
 from .._files.output import replacing, write_csv
-from .._simulate import Record
+from .._statistics import Record
 from .common import (FILE, channel_option, json_option, n_rx_option, print_json, print_table,
-                     seed_option)
+                     progress_bar, seed_option)
 
 MAX_POINTS = 10_000
 
@@ -24,27 +25,37 @@ MAX_POINTS = 10_000
 @click.option("--ebn0", metavar="DB", help="Eb/N0 points, in place of --snr.")
 @click.option("--step", type=float, default=1.0, help="The step of a range, in dB.")
 @channel_option
-@click.option("--coherence", type=click.Choice(["symbol", "frame"]),
-              help="How long a channel matrix holds.  [default: symbol; frame under a trellis]")
-@click.option("--frame-bits", type=int,
-              help=f"Bits in a frame.  [default: {_simulate.FRAME_BITS}; "
-                   f"{_simulate.TRELLIS_STEPS} steps under a trellis]")
+@click.option("--coherence", type=click.Choice(_simulate.COHERENCES),
+              help="How long a channel matrix holds.  [default: symbol; frame for a trellis or an "
+                   "adaptive scheme]")
+@click.option("--frame-bits", type=int, help="Bits in a frame.  [default: 100; 20 steps of a trellis; "
+              "a block of shaping; 10000 for an adaptive scheme]")
+@click.option("--csi-error", type=float, default=0.0, metavar="VARIANCE",
+              help="Of the error in each entry of the receiver's H.")
+@click.option("--arq", type=click.Choice(_simulate.ARQS), default="none",
+              help="Send a frame that fails the length check once more. It is then right (ideal), "
+                   "or both copies are detected together (joint).")
+@click.option("--bound", is_flag=True, help="Add union bounds and mutual information.")
 @click.option("--min-errors", type=float, metavar="N", default=_simulate.MIN_ERRORS,
               help="A point ends at this many frame errors,")
 @click.option("--max-symbols", type=float, metavar="N", default=_simulate.MAX_SYMBOLS,
               help="or at this many symbols.")
 @seed_option
 @click.option("--jobs", type=int, help="Threads; the counts do not depend on it.  "
-              "[default: all cores]")
+              "[default: all cores; 1 with --mpi]")
+@click.option("--mpi", is_flag=True, help="Share the work among the ranks of mpirun.")
+@click.option("--resume", is_flag=True, help="Go on from where the same command was stopped.")
+@click.option("--checkpoint", type=FILE, help="Where finished work is kept.  [default: a file in "
+              "~/.cache/spatialmod, until the run ends]")
 @json_option
 @click.option("--csv", "csv_path", type=FILE, help="Write the records to this file too.")
 @click.option("--plot", "plot_path", type=FILE, help="Draw the curves: .png, .svg or .pdf.")
 def simulate(schemes: Tuple[str, ...], snr: Optional[str], ebn0: Optional[str], step: float,
-             as_json: bool, csv_path: Optional[Path], plot_path: Optional[Path],
-             **settings: Any) -> None:
+             as_json: bool, csv_path: Optional[Path], plot_path: Optional[Path], resume: bool,
+             checkpoint: Optional[Path], **settings: Any) -> None:
     """Measure symbol, bit and frame error rates.
 
-    The receiver knows the channel and the frame boundaries.
+    The receiver knows the frame boundaries, and the channel up to --csi-error.
     """
     if (snr is None) == (ebn0 is None):
         raise ValueError("give the points as one of --snr and --ebn0, such as --snr 0..10")
@@ -55,21 +66,48 @@ def simulate(schemes: Tuple[str, ...], snr: Optional[str], ebn0: Optional[str], 
         if plot_path.suffix.lower() not in _plots.FORMATS:
             raise ValueError(f"--plot {plot_path} must end in one of {', '.join(_plots.FORMATS)}")
 
+    if settings["mpi"] and _simulate.mpi_world().rank:  # rank 0 does all reading and writing
+        _simulate.simulate(schemes, **settings)
+        return
+
+    kept = _checkpoint_path(checkpoint, resume, [schemes, {**settings, "jobs": None, "mpi": None}])
     with contextlib.ExitStack() as stack:
         csv_file = csv_path and stack.enter_context(replacing(csv_path))
         plot_file = plot_path and stack.enter_context(replacing(plot_path))
-        with tqdm(total=1.0, leave=False, delay=0.5, disable=None,
-                  bar_format="{percentage:3.0f}%|{bar}| {elapsed}") as bar:
-            records = _simulate.simulate(
-                schemes, progress=lambda done: bar.update(min(done, 0.999) - bar.n), **settings)
+        bar = stack.enter_context(progress_bar())
+        try:
+            records = _simulate.simulate(schemes, checkpoint=kept, **settings,
+                                         progress=lambda done: bar.update(min(done, 0.999) - bar.n))
+        except KeyboardInterrupt:
+            if kept:
+                click.echo(f"\nThe finished work is in {kept}: add --resume to go on from it.", err=True)
+            raise
         if csv_file:
             write_csv(records, csv_file)
         if plot_file:
             _plots.plot_rates(records, f"{axis}_db", plot_file)
+    if kept and not checkpoint:
+        kept.unlink(missing_ok=True)
     if as_json:
         print_json(records)
     else:
         _print_records(records)
+
+
+def _checkpoint_path(named: Optional[Path], resume: bool, command: Any) -> Optional[Path]:
+    if named and named.exists() and not resume:
+        raise ValueError(f"--checkpoint {named} exists: add --resume to go on from it, or remove it")
+    if named:
+        return named
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "spatialmod")
+        folder.mkdir(parents=True, exist_ok=True)
+        path = folder / f"{key_of([os.getcwd(), command])}.json"
+        if not resume:
+            path.unlink(missing_ok=True)
+        return path if os.access(folder, os.W_OK) else None
+    except (OSError, RuntimeError):  # no home, as in some batch jobs
+        return None
 
 
 def _points(option: str, text: str, step: float) -> List[float]:
@@ -96,8 +134,22 @@ def _print_records(records: List[Record]) -> None:
                "rate": ("rate", ".3f"), "power": ("power", ".3f"), "ser": ("SER", ".2e"),
                "ber": ("BER", ".2e"), "fer": ("FER", ".2e"),
                "frame_errors": ("bad frames", "d"), "symbols": ("symbols", "d")}
+    if records[0]["arq"] != "none":
+        columns.update(retransmissions=("resent", "d"), energy_per_bit=("energy/bit", ".4f"))
+    if "ber_bound" in records[0]:
+        columns.update(ser_bound=("SER bound", ".2e"), ber_bound=("BER bound", ".2e"),
+                       mutual_information=("I(x;y)", ".2f"))
     print_table([[title for title, _ in columns.values()]] + [
-        ["-" if record[key] is None else format(record[key], form)
-         for key, (_, form) in columns.items()]
-        for record in records], "<" + ">" * len(columns))
-    click.echo("\nSNR and Eb/N0 are in dB. The channel and the frame boundaries are known.")
+        [_cell(record, key, form) for key, (_, form) in columns.items()] for record in records],
+        "<" + ">" * len(columns))
+    click.echo("\nSNR and Eb/N0 are in dB, and the frame boundaries are known. Errors are given with the "
+               "wider side\nof a 95% confidence interval, and < is its upper limit where there were none.")
+
+
+def _cell(record: Record, key: str, form: str) -> str:
+    value, high = record[key], record.get(f"{key}_high")
+    if value is None or high is None:
+        return "-" if value is None else format(value, form)
+    if not value:
+        return f"<{high:.1e}"
+    return f"{value:{form}} {max(high - value, value - record[f'{key}_low']) / value:>4.0%}"

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Codebooks in CSV, JSON and .npy files."""
+import csv
 import json
 import re
 import reprlib
@@ -8,7 +9,7 @@ from typing import Any, Dict, List, NamedTuple, Optional, Tuple
 
 from . import is_npy, parse_npy, read_bytes
 from .._checks import Array
-from .text import Row, decode, parse_number, read_rows
+from .text import Row, decode, holds_numbers, parse_finite, parse_number, read_rows
 
 FORMAT_VERSION = 1
 
@@ -18,6 +19,7 @@ class Codebook(NamedTuple):
     labels: Optional[List[str]] = None
     priors: Optional[List[float]] = None
     code: Optional[str] = None
+    text: Optional[str] = None  # of a scheme that is more than its table
 
 
 def read_codebook(path: Path) -> Codebook:
@@ -35,6 +37,22 @@ def codewords_to_json(codewords: Array) -> List[Any]:
     return [f"{z.real!r}{z.imag:+}j" if z.imag else z.real for z in codewords.tolist()]
 
 
+def write_codebook_csv(codewords: Array, labels: Optional[List[str]], path: Path) -> None:
+    """A label is written as ="001", which a spreadsheet keeps as text."""
+    with path.open("w", newline="") as file:
+        file.write(f"# gr-spatialmod codebook format_version {FORMAT_VERSION}\r\n")
+        writer = csv.writer(file)
+        writer.writerow(["label"] * bool(labels) + [f"tx{t}" for t in range(codewords.shape[1])])
+        for k, entries in enumerate(codewords_to_json(codewords)):
+            writer.writerow(([f'="{labels[k]}"'] if labels else []) + entries)
+
+
+def _check_version(version: Any) -> None:
+    if version not in (None, FORMAT_VERSION):
+        raise ValueError(f"has format_version {version!r}, and this release reads "
+                         f"{FORMAT_VERSION}: upgrade gr-spatialmod")
+
+
 def _from_json(text: str) -> Codebook:
     try:
         document = json.loads(text)
@@ -44,16 +62,15 @@ def _from_json(text: str) -> Codebook:
         document = {"codewords": document}
     document = {key.strip().lower(): value for key, value in document.items()}
     version = document.get("format_version")
-    if version not in (None, FORMAT_VERSION):
-        raise ValueError(f"has format_version {version!r}, and this release reads "
-                         f"{FORMAT_VERSION}: upgrade gr-spatialmod")
+    _check_version(version)
     # A file that we wrote describes the scheme too. In any other, a stray key is a slip.
-    stray = sorted(set(document) - set(Codebook._fields)) if version is None else []
+    stray = sorted(set(document) - set(Codebook._fields[:4])) if version is None else []
     if stray or "codewords" not in document:
         raise ValueError(f"has the keys {', '.join(document) or '(none)'}: it needs "
                          "codewords, and may have labels or priors, and code")
     return Codebook(_json_numbers(document["codewords"], 3), document.get("labels"),
-                    document.get("priors"), document.get("code"))
+                    document.get("priors"), document.get("code"),
+                    str(document.get("scheme")) if document.get("from_text") else None)
 
 
 def _json_numbers(value: Any, depth: int) -> Any:
@@ -67,8 +84,10 @@ def _json_numbers(value: Any, depth: int) -> Any:
 
 
 def _from_csv(text: str) -> Codebook:
+    marked = re.search(r"^\W*gr-spatialmod codebook format_version (\d+)", text)
+    _check_version(marked and int(marked[1]))
     rows = read_rows(text)
-    start = next((i for i, row in enumerate(rows) if _is_data(row)), None)
+    start = next((i for i, row in enumerate(rows) if holds_numbers(row)), None)
     if start is None:
         raise ValueError("has no row of numbers: give one codeword a line, one antenna a column")
     header = next((row for row in reversed(rows[:start]) if _is_header(row, rows[start])), None)
@@ -87,11 +106,6 @@ def _from_csv(text: str) -> Codebook:
     n_tx = roles.count("antenna")
     return Codebook([columns["antenna"][k * n_tx:(k + 1) * n_tx] for k in range(len(body))],
                     _restore_zeros(columns["label"]) or None, columns["prior"] or None)
-
-
-def _is_data(row: Row) -> bool:
-    numbers = sum(parse_number(cell) is not None for cell in row.cells)
-    return 2 * numbers >= len(row.cells) and not row.cells[0].startswith("#")
 
 
 def _is_header(row: Row, first: Row) -> bool:
@@ -128,10 +142,9 @@ def _read_cell(role: str, cell: str, line: int) -> Any:
             raise ValueError(f"line {line}: the label {cell!r} must be digits 0 and 1; in a "
                              "spreadsheet, format the column as text")
         return label
-    number = parse_number(cell)
-    if number is None or not abs(number) < 1e38 or (role == "prior" and number.imag):
-        raise ValueError(f"line {line}: {cell!r} must be a finite number, such as "
-                         + ("0.25" if role == "prior" else "1, 0.5 or 1+2j"))
+    number = parse_finite(cell, line)
+    if role == "prior" and number.imag:
+        raise ValueError(f"line {line}: the prior {cell!r} must be a real number, such as 0.25")
     return number.real if role == "prior" else number
 
 

@@ -32,7 +32,7 @@ def read_rows(text: str) -> List[Row]:
     """Return the rows that hold something, without their trailing empty cells."""
     lines = io.StringIO(text, newline=None).readlines()
     # The last row of numbers shows the separator; a title may hold any character.
-    sample = next((line for line in reversed(lines) if _holds_numbers(line)), "").strip()
+    sample = next((line for line in reversed(lines) if _mostly_numbers(line)), "").strip()
     separator = next((mark for mark in ";\t|," if mark in sample), " ")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows = []
@@ -50,7 +50,19 @@ def read_rows(text: str) -> List[Row]:
     return rows
 
 
-def _holds_numbers(line: str) -> bool:
+def holds_numbers(row: Row) -> bool:
+    numbers = sum(parse_number(cell) is not None for cell in row.cells)
+    return 2 * numbers >= len(row.cells) and not row.cells[0].startswith("#")
+
+
+def parse_finite(cell: str, line: int) -> complex:
+    number = parse_number(cell)
+    if number is None or not abs(number) < 1e38:
+        raise ValueError(f"line {line}: {cell!r} must be a finite number, such as 1, 0.5 or 1+2j")
+    return number
+
+
+def _mostly_numbers(line: str) -> bool:
     cells = re.findall(r'[^\s;|,"]+', line.partition("#")[0])
     return 2 * sum(parse_number(cell) is not None for cell in cells) > len(cells)
 

@@ -32,8 +32,9 @@ py::tuple demap(const scheme& codebook, const array<int32_t>& indices, int64_t f
 {
     const auto demapper = create(spm_demapper_create, spm_demapper_destroy,
                                  codebook.core(), frame_bits, whiten);
+    const size_t unit = spm_demapper_flag_bits(demapper.get());
     const auto frames_in = [=](size_t n_bits) {
-        return frame_bits ? n_bits / frame_bits : 0;
+        return unit ? (n_bits + unit - 1) / unit : 0;
     };
     const size_t room = spm_demapper_room(demapper.get(), indices.size());
     auto bits = new_array<uint8_t>({room});

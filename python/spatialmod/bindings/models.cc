@@ -2,6 +2,8 @@
 // The objects that describe a link: schemes and fading models.
 #include "bindings.h"
 
+#include <spatialmod/adapt.h>
+
 #include <cmath>
 #include <optional>
 
@@ -89,9 +91,9 @@ void bind_scheme(py::module_& module)
         .def_property_readonly("power", &scheme::power, "Mean of |x|^2 per channel use.")
         .def_property_readonly("tau", field(&spm_scheme_info::tau),
                                "Channel uses per codeword.")
-        .def_property_readonly(
-            "group", field(&spm_scheme_info::group),
-            "Codewords that are mapped at once: above 1 in mixed radix.")
+        .def_property_readonly("group", field(&spm_scheme_info::group),
+                               "Codewords that are mapped at once: above 1 in mixed "
+                               "radix and under enumerative shaping.")
         .def_property_readonly("max_active", field(&spm_scheme_info::max_active),
                                "The most antennas that are on at once.")
         .def_property_readonly(
@@ -116,7 +118,7 @@ void bind_scheme(py::module_& module)
                     return std::nullopt;
                 return std::vector<std::string>(labels, labels + self.size());
             },
-            "The bits of each codeword, such as '100'; None in mixed radix.")
+            "The bits of each codeword, such as '100'; None if groups are mapped.")
         .def_property_readonly(
             "d_min",
             [](const scheme& self) {
@@ -132,6 +134,10 @@ void bind_scheme(py::module_& module)
                                "For a trellis code, a dict: code, k, n, states, tail, "
                                "and the tables next and "
                                "output, by state and input. Otherwise None.")
+        .def_property_readonly(
+            "adaptive",
+            [](const scheme& self) { return spm_scheme_is_adaptive(self.core()); },
+            "Whether adapt() gives a codebook for each channel.")
         .def("noise_var", noise_var, "snr_db"_a = py::none(), py::kw_only(),
              "ebn0_db"_a = py::none(), "The noise variance at an SNR or an Eb/N0, in dB.")
         .def("__str__", field(&spm_scheme_info::text))
@@ -141,6 +147,9 @@ void bind_scheme(py::module_& module)
 
     module.def("text_scheme", py::overload_cast<const std::string&>(&scheme::make));
     module.def("table_scheme", table_scheme);
+    module.def("adapt", [](const scheme& codebook, const complex_array& h) {
+        return without_gil([&] { return codebook.adapt(h.data(), extent(h, 0)); });
+    });
 }
 
 void bind_fading(py::module_& module)
@@ -160,6 +169,8 @@ void bind_fading(py::module_& module)
                              model.c_str(), data_or_null(rx_corr), data_or_null(tx_corr),
                              nullptr, 0});
     });
+    module.def("fading_digest",
+               [](const fading& model) { return spm_fading_digest(model.core()); });
     module.def("given_fading", [](const complex_array& h) {
         return fading::make({extent(h, 1), extent(h, 2), nullptr, nullptr, nullptr,
                              h.data(), extent(h, 0)});

@@ -2,9 +2,12 @@
 // The blocks of the burst modem.
 #include "bindings.h"
 
+#include <gnuradio/spatialmod/arq_receiver.h>
+#include <gnuradio/spatialmod/arq_sender.h>
 #include <gnuradio/spatialmod/burst_monitor.h>
 #include <gnuradio/spatialmod/burst_receiver.h>
 #include <gnuradio/spatialmod/burst_transmitter.h>
+#include <spatialmod/modem.h>
 
 namespace gr::spatialmod::python
 {
@@ -26,6 +29,10 @@ py::dict statistics(const Block& block)
 
 void bind_modem(py::module_& module)
 {
+    module.def("burst_energy", [](const scheme& codebook, size_t length) {
+        return spm_burst_energy(codebook.core(), length);
+    });
+
     block_class<burst_transmitter, gr::sync_block>(
         module, "burst_transmitter",
         "PDUs on the port 'packets' to bursts, on one stream per antenna. With "
@@ -48,7 +55,8 @@ void bind_modem(py::module_& module)
                                 "From n_rx streams to PDUs on the port 'packets'. The "
                                 "port 'status' reports every burst.")
         .def(py::init(&burst_receiver::make), "scheme"_a, "n_rx"_a,
-             "samples_per_symbol"_a = 4, "pulse"_a = "rrc", "sample_rate"_a = 1.0)
+             "samples_per_symbol"_a = 4, "pulse"_a = "rrc", "sample_rate"_a = 1.0,
+             "combine"_a = 0)
         .def("statistics", statistics<burst_receiver>,
              "Bursts so far by their outcome, as a dict.");
 
@@ -57,6 +65,19 @@ void bind_modem(py::module_& module)
         "A receiver's 'status' messages as streams: SNR in dB, packet error rate, and "
         "|H|.")
         .def(py::init(&burst_monitor::make), "scheme"_a, "n_rx"_a);
+
+    block_class<arq_sender>(module, "arq_sender",
+                            "Sends each PDU on 'packets' out on 'bursts' until it is "
+                            "acknowledged on 'acks', or else out on 'undelivered'.")
+        .def(py::init(&arq_sender::make), "window"_a = 64, "retries"_a = 15,
+             "timeout"_a = 0.5)
+        .def("statistics", statistics<arq_sender>, "Counts so far, as a dict.");
+
+    block_class<arq_receiver>(module, "arq_receiver",
+                              "Acknowledges the PDUs on 'bursts' on 'acks', and gives "
+                              "them out in order on 'packets'.")
+        .def(py::init(&arq_receiver::make), "patience"_a = 10.0)
+        .def("statistics", statistics<arq_receiver>, "Counts so far, as a dict.");
 }
 
 } // namespace gr::spatialmod::python

@@ -9,60 +9,111 @@ namespace gr::spatialmod::python
 namespace
 {
 
-py::dict as_dict(const spm_counts& counts)
+template <typename Visit>
+void for_each_count(spm_counts& counts, Visit visit)
 {
-    return py::dict("symbols"_a = counts.symbols,
-                    "symbol_errors"_a = counts.symbol_errors, "bits"_a = counts.bits,
-                    "bit_errors"_a = counts.bit_errors, "frames"_a = counts.frames,
-                    "frame_errors"_a = counts.frame_errors,
-                    "label_bits"_a = counts.label_bits, "energy"_a = counts.energy);
+    visit("batches", counts.batches);
+    visit("symbols", counts.symbols);
+    visit("symbol_errors", counts.symbol_errors);
+    visit("bits", counts.bits);
+    visit("bit_errors", counts.bit_errors);
+    visit("frames", counts.frames);
+    visit("frame_errors", counts.frame_errors);
+    visit("retransmissions", counts.retransmissions);
+    visit("label_bits", counts.label_bits);
+    visit("energy", counts.energy);
+    visit("all_energy", counts.all_energy);
+    visit("symbol_error_squares", counts.symbol_error_squares);
+    visit("bit_error_squares", counts.bit_error_squares);
+}
+
+py::dict as_dict(spm_counts counts)
+{
+    py::dict values;
+    for_each_count(counts, [&](const char* name, auto value) { values[name] = value; });
+    return values;
 }
 
 // Carries an exception, Ctrl-C above all, past the C code that called back.
 struct listener {
     py::function report;
+    py::object world; // an MPI communicator, or None
     std::exception_ptr failure;
+
+    template <typename Call>
+    bool attempt(Call call)
+    {
+        const py::gil_scoped_acquire acquired;
+        try {
+            call();
+            return true;
+        } catch (...) {
+            failure = std::current_exception();
+            return false;
+        }
+    }
 };
 
 bool on_progress(const spm_counts* so_far, void* context)
 {
     auto* self = static_cast<listener*>(context);
-    const py::gil_scoped_acquire acquired;
-    try {
+    return self->attempt([&] {
+        self->report(as_dict(*so_far));
         if (PyErr_CheckSignals() != 0)
             throw py::error_already_set();
-        self->report(as_dict(*so_far));
-    } catch (...) {
-        self->failure = std::current_exception();
-    }
-    return !self->failure;
+    });
 }
 
-py::dict simulate(const scheme& codebook, const fading& model, bool per_frame,
-                  double noise_var, int64_t frame_bits, int64_t min_errors,
-                  int64_t max_symbols, int64_t seed, int64_t jobs,
-                  const py::function& report)
+bool on_share(uint64_t* words, size_t n, void* context)
 {
-    listener progress{report, nullptr};
+    auto* self = static_cast<listener*>(context);
+    return self->attempt([&] {
+        const array<uint64_t> own(static_cast<py::ssize_t>(n), words);
+        self->world.attr("Allreduce")(
+            own, array<uint64_t>(static_cast<py::ssize_t>(n), words, self->world));
+    });
+}
+
+py::dict simulate(const scheme& codebook, const fading& model, const py::dict& settings,
+                  const py::dict& start, const py::function& report,
+                  const py::object& world)
+{
+    const auto whole = [&](const char* key) { return settings[key].cast<int64_t>(); };
+    listener progress{report, world, nullptr};
     spm_simulation simulation{};
     simulation.scheme = codebook.core();
     simulation.fading = model.core();
-    simulation.coherence = per_frame ? SPM_PER_FRAME : SPM_PER_SYMBOL;
-    simulation.noise_var = noise_var;
-    simulation.frame_bits = frame_bits;
-    simulation.min_errors = min_errors;
-    simulation.max_symbols = max_symbols;
-    simulation.seed = seed;
-    simulation.jobs = jobs;
+    simulation.coherence = static_cast<spm_coherence>(whole("coherence"));
+    simulation.noise_var = settings["noise_var"].cast<double>();
+    simulation.csi_error = settings["csi_error"].cast<double>();
+    simulation.arq = static_cast<spm_arq>(whole("arq"));
+    simulation.frame_bits = whole("frame_bits");
+    simulation.min_errors = whole("min_errors");
+    simulation.max_symbols = whole("max_symbols");
+    simulation.seed = whole("seed");
+    simulation.jobs = whole("jobs");
     simulation.progress = on_progress;
     simulation.context = &progress;
-    spm_counts counts{};
-    try {
-        without_gil([&] { run(spm_simulate, &simulation, &counts); });
-    } catch (...) {
-        std::rethrow_exception(progress.failure ? progress.failure
-                                                : std::current_exception());
+    if (!world.is_none()) {
+        simulation.share = on_share;
+        simulation.rank = world.attr("rank").cast<size_t>();
+        simulation.ranks = world.attr("size").cast<size_t>();
     }
+    spm_counts counts{};
+    if (!start.empty())
+        for_each_count(counts, [&](const char* name, auto& value) {
+            value = start[name].cast<std::decay_t<decltype(value)>>();
+        });
+    spm_error error{};
+    const spm_status status =
+        without_gil([&] { return spm_simulate(&simulation, &counts, &error); });
+    if (progress.failure)
+        std::rethrow_exception(progress.failure);
+    if (status == SPM_CANCELLED) { // on another rank
+        PyErr_SetNone(PyExc_KeyboardInterrupt);
+        throw py::error_already_set();
+    }
+    throw_if_failed(error);
     return as_dict(counts);
 }
 
@@ -71,6 +122,7 @@ py::dict simulate(const scheme& codebook, const fading& model, bool per_frame,
 void bind_simulation(py::module_& module)
 {
     module.def("simulate", simulate);
+    module.attr("no_counts") = as_dict({});
 }
 
 } // namespace gr::spatialmod::python

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/spatialmod/api.h>
+
+#include <map>
+
+namespace gr::spatialmod
+{
+
+/*!
+ * \brief Numbers packets, and sends each again until it is acknowledged.
+ *
+ * PDUs come in on "packets" and leave on "bursts", for a burst_transmitter. The
+ * arq_receiver's acknowledgements come in on "acks". A packet that it gives up on leaves
+ * on "undelivered", with its "number" among all packets. If no acknowledgement at all
+ * came while it tried, the link is dead, and it gives up on all that are waiting too.
+ */
+class SPATIALMOD_API arq_sender : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<arq_sender>;
+
+    /*!
+     * \param window packets that may be on their way at once, up to 256
+     * \param retries how often a packet is sent again
+     * \param timeout seconds without news after which that happens
+     */
+    static sptr make(int window = 64, int retries = 15, double timeout = 0.5);
+
+    //! Counts: packets, acknowledged, undelivered, retransmissions and dropped.
+    virtual std::map<std::string, double> statistics() const = 0;
+};
+
+} // namespace gr::spatialmod

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The simulator beside a batched NumPy simulation of the same link."""
+import os
+import time
+from typing import Callable, Tuple
+
+import numpy as np
+from gnuradio import spatialmod
+
+SCHEME = spatialmod.scheme("sm:n_tx=4,mod=qpsk")
+N_RX = 4
+SNR_DB = 10
+BATCH = 4096
+
+
+def plain_ser(symbols: int) -> float:
+    """As such scripts are usually written: double precision, and einsum."""
+    rng = np.random.default_rng(1)
+    words = SCHEME.codewords[:, :, 0].astype(complex)
+    errors = 0
+    for _ in range(symbols // BATCH):
+        sent = rng.integers(0, len(words), BATCH)
+        h, noise = ((rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+                    for shape in [(BATCH, N_RX, SCHEME.n_tx), (BATCH, N_RX)])
+        y = np.einsum("nrt,nt->nr", h, words[sent]) + noise * np.sqrt(SCHEME.noise_var(SNR_DB))
+        distances = (abs(y[:, :, None] - np.einsum("nrt,kt->nrk", h, words)) ** 2).sum(axis=1)
+        errors += (distances.argmin(axis=1) != sent).sum()
+    return errors / symbols
+
+
+def tuned_ser(symbols: int) -> float:
+    """Single precision, and one matrix product."""
+    rng = np.random.default_rng(1)
+    words = SCHEME.codewords[:, :, 0]
+    errors = 0
+    for _ in range(symbols // BATCH):
+        sent = rng.integers(0, len(words), BATCH)
+        h, noise = (rng.standard_normal((BATCH, N_RX, 2 * n), np.float32).view(np.complex64) for n in (SCHEME.n_tx, 1))
+        points = h @ words.T
+        y = points[np.arange(BATCH), :, sent, None] + noise * np.float32(SCHEME.noise_var(SNR_DB) ** 0.5)
+        errors += ((abs(y - points) ** 2).sum(axis=1).argmin(axis=1) != sent).sum()
+    return errors / symbols
+
+
+def our_ser(symbols: int, jobs: int) -> float:
+    return spatialmod.simulate(SCHEME, N_RX, snr=SNR_DB, min_errors=10**15, max_symbols=symbols, jobs=jobs)[0]["ser"]
+
+
+def speed(symbols: int, run: Callable[[int], float]) -> Tuple[float, float]:
+    """Return the best of three runs in Msymbols/s, and the SER."""
+    seconds = []
+    for _ in range(3):
+        start = time.perf_counter()
+        ser = run(symbols)
+        seconds.append(time.perf_counter() - start)
+    return symbols / min(seconds) / 1e6, ser
+
+
+print(f"Simulating {SCHEME} with n_rx {N_RX} and a channel for each symbol, in Msymbols/s")
+(plain, _), (tuned, expected) = (speed(128 * BATCH, peer) for peer in (plain_ser, tuned_ser))
+print(f"  {'plain NumPy':<22} {plain:9.2f}\n  {'tuned NumPy':<22} {tuned:9.2f}")
+for path in "avx512", "avx2", "generic":
+    os.environ["SPATIALMOD_SIMD"] = path
+    try:
+        spatialmod.simd_path()
+    except ValueError:
+        continue
+    (one, ser), (two, _) = (speed(5 * 10**7, lambda symbols: our_ser(symbols, jobs)) for jobs in (1, 2))
+    if abs(ser / expected - 1) > 0.15:
+        raise SystemExit(f"the SER is {ser}, and NumPy's {expected}")
+    print(f"  spatialmod {path:<11} {one:9.2f}  {one / plain:6.1f}x plain  {one / tuned:5.1f}x tuned  "
+          f"two cores {two / one:.2f}x one")

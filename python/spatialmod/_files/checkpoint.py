@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The finished work of a simulation, so that a later run can go on from it."""
+import hashlib
+import json
+import time
+from pathlib import Path
+from typing import Any, Dict, Optional
+
+from . import read_bytes
+from .output import replacing
+
+FORMAT_VERSION = 1
+SAVE_SECONDS = 1
+
+
+def key_of(settings: Any) -> str:
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:24]
+
+
+class Checkpoint:
+    """Counts under a key of all that a point's result depends on. With no path it only holds them."""
+
+    def __init__(self, path: Optional[Path]) -> None:
+        self.path = path
+        self.points: Dict[str, Dict[str, Any]] = {}
+        self._saved_at = time.monotonic()
+
+    def load(self, template: Dict[str, Any]) -> None:
+        """Read the file if there is one. `template` has the keys and types of counts."""
+        if not self.path or not self.path.exists():
+            return
+        try:
+            document = json.loads(read_bytes(self.path))
+            if document["format_version"] > FORMAT_VERSION:
+                raise ValueError(f"has format_version {document['format_version']}: upgrade gr-spatialmod")
+            self.points = {key: {name: type(zero)(counts[name]) for name, zero in template.items()}
+                           for key, counts in document["points"].items()}
+            if not all(0 <= value < 2**63 for counts in self.points.values() for value in counts.values()):
+                raise ValueError("has a count that is out of range")
+        except (KeyError, TypeError, AttributeError, OverflowError, json.JSONDecodeError, UnicodeError):
+            raise ValueError(f"{self.path} is no checkpoint of spatialmod simulate: name another file") from None
+        except ValueError as error:
+            raise ValueError(f"{self.path}: {error}") from None
+
+    def note(self, key: str, counts: Dict[str, Any]) -> None:
+        self.points[key] = counts
+        if time.monotonic() > self._saved_at + SAVE_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        if self.path and self.points:
+            with replacing(self.path) as scratch:
+                scratch.write_text(json.dumps({"format_version": FORMAT_VERSION, "points": self.points}))
+        self._saved_at = time.monotonic()

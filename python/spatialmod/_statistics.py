@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a simulation's counts to rates with their confidence intervals."""
+from typing import Any, Dict, Tuple
+
+from ._native import Scheme
+
+Record = Dict[str, Any]
+
+CONFIDENCE = 0.95
+
+
+def interval(errors: int, squares: float, items: int, frames: int) -> Tuple[float, float]:
+    """Return limits for the rate errors / items, where only whole frames are independent.
+
+    This is Clopper and Pearson's interval for errors that come in lumps: a lump is the mean size
+    of the cluster that an error is part of, from `squares`, the sum of each frame's errors
+    squared. With no errors nothing is known of that size, so it is a whole frame.
+    """
+    from scipy.special import betaincinv  # slow to import
+
+    lump = items / frames
+    if 0 < errors < items:
+        spread = (squares - errors ** 2 / frames) / (errors * (1 - errors / items))
+        lump = min(lump, max(1.0, spread)) if frames > 1 else lump
+    wrong, right = errors / lump, (items - errors) / lump
+    tail = (1 - CONFIDENCE) / 2
+    return (float(betaincinv(wrong, right + 1, tail)) if errors else 0.0,
+            float(betaincinv(wrong + 1, right, 1 - tail)) if errors < items else 1.0)
+
+
+def rates(scheme: Scheme, counts: Record) -> Record:
+    uses = counts["symbols"] * scheme.tau
+    record: Record = {"rate": counts["label_bits"] / uses, "power": counts["energy"] / uses}
+    for unit in "symbol", "bit", "frame":
+        sent, errors, rate = counts[f"{unit}s"], counts[f"{unit}_errors"], f"{unit[0]}er"
+        low, high = interval(errors, counts.get(f"{unit}_error_squares", errors), sent, counts["frames"])
+        values = {f"{unit}_errors": errors, rate: errors / sent, f"{rate}_low": low, f"{rate}_high": high}
+        # A Viterbi decoder decides on no single symbol.
+        record.update({f"{unit}s": sent, **(dict.fromkeys(values) if scheme.trellis and unit == "symbol" else values)})
+    delivered = counts["bits"] * (1 - record["fer"])
+    return {**record, "retransmissions": counts["retransmissions"],
+            "energy_per_bit": counts["all_energy"] / delivered if delivered else None,
+            "max_active": scheme.max_active}
