@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-spatialmod VERSION 0.1.0 LANGUAGES C CXX
+project(gr-spatialmod VERSION 0.1.0 LANGUAGES C
         DESCRIPTION "Space shift keying and spatial modulation for GNU Radio")
 
 option(SPATIALMOD_CORE_ONLY "Build the C core alone, which needs no GNU Radio" OFF)
@@ -21,6 +21,7 @@ include(GNUInstallDirs)
 enable_testing()
 
 if(NOT SPATIALMOD_CORE_ONLY)
+    enable_language(CXX)
     find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital trellis)
 endif()
 
@@ -31,3 +32,4 @@ if(NOT SPATIALMOD_CORE_ONLY)
     install(DIRECTORY examples/ USE_SOURCE_PERMISSIONS
             DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/spatialmod)
 endif()
+include(cmake/packaging.cmake)

@@ -21,9 +21,10 @@ LINKS = [("tc-ssk:rate=1/2,states=4", 4, range(2, 9, 2)), ("ssk:n_tx=4", 4, rang
 
 def modem_errors(scheme: Any, n_rx: int, snr_db: float) -> float:
     transmitter = spatialmod.burst_transmitter(scheme)
-    channel = spatialmod.radio_channel(
-        spatialmod.fading("rayleigh", n_rx, scheme.n_tx), transmitter.noise_var(snr_db),
-        fade_tag="packet_len", carrier_offset=0.025 / 4, clock_offset=25, delay=0.4, seed=int(snr_db))
+    channel = spatialmod.radio_channel(spatialmod.fading("rayleigh", n_rx, scheme.n_tx),
+                                       transmitter.noise_var(snr_db), fade_tag="packet_len",
+                                       carrier_offset=0.025 / 4, clock_offset=25, delay=0.4,
+                                       seed=int(snr_db))
     receiver = spatialmod.burst_receiver(scheme, n_rx)
     graph = gr.top_block()
     for antenna in range(scheme.n_tx):
@@ -44,16 +45,20 @@ figure = Figure(figsize=(6.5, 4), layout="constrained")
 axes = figure.subplots()
 for (text, n_rx, levels), marker in zip(LINKS, "os^"):
     scheme = spatialmod.scheme(text)
-    ideal = [record["fer"] for record in spatialmod.simulate(
-        scheme, n_rx, snr=levels, coherence="frame", frame_bits=8 * PACKET_BYTES, min_errors=PACKETS // 2,
-        max_symbols=20_000 * PACKETS)]
+    ideal = [
+        record["fer"]
+        for record in spatialmod.simulate(scheme, n_rx, snr=levels, coherence="frame", frame_bits=8
+                                          * PACKET_BYTES, min_errors=PACKETS
+                                          // 2, max_symbols=20_000 * PACKETS)]
     real = [modem_errors(scheme, n_rx, level) for level in levels]
-    needs = [np.interp(-np.log(0.1), -np.log(rates), levels) for rates in (ideal, real)]
+    needs = [float(np.interp(-np.log(0.1), -np.log(rates), levels))
+             for rates in (ideal, real)]
     print(json.dumps({"scheme": text, "n_rx": n_rx, "ideal_db": round(needs[0], 2),
                       "modem_db": round(needs[1], 2), "loss_db": round(needs[1] - needs[0], 2)}))
     line, = axes.semilogy(levels, real, marker=marker, label=f"{text}, n_rx {n_rx}")
     axes.semilogy(levels, ideal, "--", color=line.get_color())
-axes.set(xlabel="SNR (dB)", ylabel="Packet error rate", title="The modem (solid) and an ideal receiver (dashed)")
+axes.set(xlabel="SNR (dB)", ylabel="Packet error rate", title="The modem (solid) and an ideal "
+                                                              "receiver (dashed)")
 axes.grid(which="both", alpha=0.3)
 axes.legend()
 figure.savefig(sys.argv[2] if len(sys.argv) > 2 else "packet_errors.png", dpi=110)

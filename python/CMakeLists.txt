@@ -48,12 +48,20 @@ set_target_properties(_native PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${staged_package}
     INSTALL_RPATH "$ORIGIN/${to_libraries};$ORIGIN/${to_libraries}/uhd/modules")
 
-configure_file(${PROJECT_SOURCE_DIR}/apps/spatialmod.in ${stage}/bin/spatialmod @ONLY)
+# The program knows where its module and its blocks are, for `spatialmod doctor`.
+function(write_program bin python grc output)
+    file(RELATIVE_PATH bin_to_python ${bin} ${python})
+    file(RELATIVE_PATH bin_to_grc ${bin} ${grc})
+    configure_file(${PROJECT_SOURCE_DIR}/apps/spatialmod.in ${output} @ONLY)
+endfunction()
+write_program(${stage}/bin ${stage}/python ${PROJECT_SOURCE_DIR}/grc ${stage}/bin/spatialmod)
+write_program(${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_PREFIX}/${python_dir}
+              ${CMAKE_INSTALL_FULL_DATADIR}/gnuradio/grc/blocks program/spatialmod)
 
 install(TARGETS _native DESTINATION ${package_dir})
 install(DIRECTORY spatialmod/ DESTINATION ${package_dir} FILES_MATCHING PATTERN *.py
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
-install(PROGRAMS ${stage}/bin/spatialmod TYPE BIN)
+install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/program/spatialmod TYPE BIN)
 
 configure_file(${PROJECT_SOURCE_DIR}/cmake/after_install.cmake.in after_install.cmake @ONLY)
 install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/after_install.cmake)

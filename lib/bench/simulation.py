@@ -35,15 +35,18 @@ def tuned_ser(symbols: int) -> float:
     errors = 0
     for _ in range(symbols // BATCH):
         sent = rng.integers(0, len(words), BATCH)
-        h, noise = (rng.standard_normal((BATCH, N_RX, 2 * n), np.float32).view(np.complex64) for n in (SCHEME.n_tx, 1))
+        h, noise = (rng.standard_normal((BATCH, N_RX, 2 * n), np.float32).view(np.complex64)
+                    for n in (SCHEME.n_tx, 1))
         points = h @ words.T
-        y = points[np.arange(BATCH), :, sent, None] + noise * np.float32(SCHEME.noise_var(SNR_DB) ** 0.5)
+        y = points[np.arange(BATCH), :, sent,
+                   None] + noise * np.float32(SCHEME.noise_var(SNR_DB)**0.5)
         errors += ((abs(y - points) ** 2).sum(axis=1).argmin(axis=1) != sent).sum()
     return errors / symbols
 
 
 def our_ser(symbols: int, jobs: int) -> float:
-    return spatialmod.simulate(SCHEME, N_RX, snr=SNR_DB, min_errors=10**15, max_symbols=symbols, jobs=jobs)[0]["ser"]
+    return spatialmod.simulate(SCHEME, N_RX, snr=SNR_DB, min_errors=10**15, max_symbols=symbols,
+                               jobs=jobs)[0]["ser"]
 
 
 def speed(symbols: int, run: Callable[[int], float]) -> Tuple[float, float]:
@@ -65,8 +68,10 @@ for path in "avx512", "avx2", "generic":
         spatialmod.simd_path()
     except ValueError:
         continue
-    (one, ser), (two, _) = (speed(5 * 10**7, lambda symbols: our_ser(symbols, jobs)) for jobs in (1, 2))
+    (one, ser), (two, _) = (speed(5 * 10**7, lambda symbols: our_ser(symbols, jobs))
+                            for jobs in (1, 2))
     if abs(ser / expected - 1) > 0.15:
         raise SystemExit(f"the SER is {ser}, and NumPy's {expected}")
-    print(f"  spatialmod {path:<11} {one:9.2f}  {one / plain:6.1f}x plain  {one / tuned:5.1f}x tuned  "
+    print(f"  spatialmod {path:<11} {one:9.2f}  {one / plain:6.1f}x plain  {one / tuned:5.1f}x "
+          "tuned  "
           f"two cores {two / one:.2f}x one")

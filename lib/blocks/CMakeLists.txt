@@ -3,9 +3,9 @@ file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-spatialmod SHARED ${sources})
 target_link_libraries(gnuradio-spatialmod PUBLIC spatialmod gnuradio::gnuradio-runtime)
 set_target_properties(gnuradio-spatialmod PROPERTIES
-    DEFINE_SYMBOL gnuradio_spatialmod_EXPORTS
+    EXPORT_NAME blocks DEFINE_SYMBOL gnuradio_spatialmod_EXPORTS
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
     INSTALL_RPATH "$ORIGIN")
 
-install(TARGETS gnuradio-spatialmod)
+install(TARGETS gnuradio-spatialmod EXPORT blocks)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio TYPE INCLUDE)

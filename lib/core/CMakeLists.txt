@@ -20,6 +20,7 @@ target_include_directories(spatialmod PUBLIC
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(spatialmod PRIVATE Threads::Threads ZLIB::ZLIB ${VOLK_LIBRARY} ${GMP_C_LIBRARY} m)
 set_target_properties(spatialmod PROPERTIES
+    EXPORT_NAME core
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 # Compiles the kernels for one instruction set; the other arguments are its flags.
@@ -38,5 +39,5 @@ if(CMAKE_SIZEOF_VOID_P EQUAL 8 AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|
                     -mprefer-vector-width=512)
 endif()
 
-install(TARGETS spatialmod)
+install(TARGETS spatialmod EXPORT core)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/spatialmod TYPE INCLUDE)

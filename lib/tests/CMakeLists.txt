@@ -1,11 +1,38 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
+find_path(CMOCKA_INCLUDE_DIR cmocka.h REQUIRED)
+find_library(CMOCKA_LIBRARY cmocka REQUIRED)
+include_directories(SYSTEM ${CMOCKA_INCLUDE_DIR})
 
 file(GLOB sources CONFIGURE_DEPENDS test_*.c)
 foreach(source ${sources})
     get_filename_component(name ${source} NAME_WE)
     add_executable(${name} ${source})
-    target_link_libraries(${name} PRIVATE spatialmod PkgConfig::cmocka m)
+    target_link_libraries(${name} PRIVATE spatialmod ${CMOCKA_LIBRARY} m)
     add_test(NAME ${name} COMMAND ${name})
 endforeach()
+
+foreach(name scheme generator receiver)
+    add_executable(fuzz_${name} fuzz_${name}.c)
+    target_link_libraries(fuzz_${name} PRIVATE spatialmod)
+    if(CMAKE_C_FLAGS MATCHES fuzzer)
+        target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+    else()
+        target_sources(fuzz_${name} PRIVATE replay.c)
+        add_test(NAME seeds_${name} COMMAND fuzz_${name} ${CMAKE_CURRENT_SOURCE_DIR}/seeds/${name}.txt)
+    endif()
+endforeach()
+
+if(NOT SPATIALMOD_CORE_ONLY)
+    # The blocks with setters, built again under ThreadSanitizer. GNU Radio is not, so the
+    # sanitizer is told to overlook what happens inside it.
+    set(watched bit_demapper bit_mapper burst_receiver burst_transmitter fading mimo_channel scheme)
+    list(TRANSFORM watched REPLACE "(.+)" "../blocks/\\1.cc")
+    add_executable(threads EXCLUDE_FROM_ALL threads.cc ${watched})
+    target_compile_options(threads PRIVATE -O0 -g1 -fsanitize=thread)
+    target_link_options(threads PRIVATE -fsanitize=thread)
+    target_link_libraries(threads PRIVATE spatialmod gnuradio::gnuradio-blocks)
+
+    # So that the linters know how these are compiled.
+    add_library(c_examples OBJECT EXCLUDE_FROM_ALL ../../examples/c/detect.c ../../examples/c/flowgraph.cc)
+    target_link_libraries(c_examples PRIVATE gnuradio-spatialmod)
+endif()

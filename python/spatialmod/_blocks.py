@@ -17,7 +17,8 @@ def _plain(value: Any) -> Any:
 
 def _forgive(block: Any) -> None:
     construct = block.__init__
-    key, convert = ("fading", fading) if block is _native.mimo_channel else ("scheme", scheme)
+    key = "fading" if block is _native.mimo_channel else "scheme"
+    convert: Any = {"fading": fading, "scheme": scheme}[key]
     signature = construct.__doc__.splitlines()[0].partition(", ")[2].partition(") ->")[0]
 
     @functools.wraps(construct)

@@ -46,7 +46,8 @@ def within(name: str, value: Any, least: float, most: float) -> float:
 
 def choice(name: str, value: Any, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name}={reprlib.repr(value)} is unknown: use one of {', '.join(choices)}")
+        raise ValueError(f"{name}={reprlib.repr(value)} is unknown: use one of "
+                         f"{', '.join(choices)}")
     return value
 
 
@@ -75,7 +76,8 @@ def samples(name: str, values: ArrayLike, shape: str, *ndims: int) -> Array:
 
 def integers(name: str, values: ArrayLike, least: int, most: int, frames: bool = False) -> Array:
     """Return a vector of whole numbers from least to most, or with `frames` perhaps several."""
-    array = shaped(name, numeric(name, values), "a vector" + ", or (frames, n)" * frames, 1, 1 + frames)
+    array = shaped(name, numeric(name, values), "a vector" + ", or (frames, n)" * frames, 1,
+                   1 + frames)
     bad = ~((array.real >= least) & (array.real <= most))
     if array.dtype.kind in "fc":
         bad |= array != np.round(array.real)

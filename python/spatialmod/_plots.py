@@ -15,24 +15,31 @@ TITLES = {"snr_db": "SNR (dB)", "ebn0_db": "$E_b/N_0$ (dB)", "ser": "Symbol erro
 
 
 def styles() -> Iterator[Dict[str, Any]]:
-    for i, (marker, dashes) in enumerate(zip(itertools.cycle("osD^p<>Xh"), itertools.cycle(["-", "--", "-."]))):
-        yield {"marker": marker, "linestyle": dashes, "color": f"C{i % 10}", "markerfacecolor": "none",
-               "markersize": 5, "linewidth": 1.2}
+    for i, (marker, dashes) in enumerate(
+            zip(itertools.cycle("osD^p<>Xh"), itertools.cycle(["-", "--", "-."]))):
+        yield {
+            "marker": marker, "linestyle": dashes, "color": f"C{i % 10}", "markerfacecolor": "none",
+            "markersize": 5, "linewidth": 1.2}
 
 
-def draw_rates(panel: Any, records: List[Record], axis: str, rate: str, label: str, style: Dict[str, Any],
-               bound: str = "bound") -> None:
-    """Draw one curve with its confidence intervals, its upper limits and its bound, if it has one."""
-    records = sorted((record for record in records if record[rate] is not None), key=lambda record: record[axis])
+def draw_rates(panel: Any, records: List[Record], axis: str, rate: str, label: str,
+               style: Dict[str, Any], bound: str = "bound") -> None:
+    """Draw one curve with its confidence intervals, its upper limits and any bound."""
+    records = sorted((record for record in records if record[rate] is not None),
+                     key=lambda record: record[axis])
 
     def column(key: str, wrong: bool) -> List[float]:
         return [record[key] for record in records if bool(record[rate]) == wrong]
 
     panel.plot(column(axis, True), column(rate, True), label=label.replace("$", r"\$"), **style)
-    panel.vlines(column(axis, True), column(f"{rate}_low", True), column(f"{rate}_high", True), color=style["color"], linewidth=0.8)
-    panel.plot(column(axis, False), column(f"{rate}_high", False), "v", color=style["color"], markersize=5)
+    panel.vlines(column(axis, True), column(f"{rate}_low", True), column(f"{rate}_high", True),
+                 color=style["color"], linewidth=0.8)
+    panel.plot(column(axis, False), column(f"{rate}_high", False), "v", color=style["color"],
+               markersize=5)
     bounded = [record for record in records if 0 < (record.get(f"{rate}_{bound}") or 0) < 1]
-    panel.plot([record[axis] for record in bounded], [record[f"{rate}_{bound}"] for record in bounded], ":", color=style["color"])
+    panel.plot([record[axis]
+                for record in bounded], [record[f"{rate}_{bound}"]
+                                         for record in bounded], ":", color=style["color"])
     panel.set(yscale="log", xlabel=TITLES[axis], ylabel=TITLES[rate])
 
 
@@ -42,28 +49,36 @@ def finish(figure: Figure, title: str, notes: List[str], path: Path) -> None:
     for panel in figure.axes:
         panel.grid(which="major", alpha=0.5)
         panel.grid(which="minor", alpha=0.15)
-        handles.update({line.get_label(): line for line in panel.lines if not line.get_label().startswith("_")})
+        handles.update({
+            line.get_label(): line for line in panel.lines if not line.get_label().startswith("_")})
     figure.suptitle("; ".join([title, *notes]).replace("$", r"\$"), fontsize="medium")
     width, height = figure.get_size_inches()
     columns = max(1, min(4, int(width / (0.6 + 0.075 * max(map(len, handles))))))
     legend = 0.1 + 0.21 * -(-len(handles) // columns)  # inches
     figure.set_size_inches(width, height + legend)
-    figure.get_layout_engine().set(rect=(0, legend / (height + legend), 1, height / (height + legend)))
-    figure.legend(handles=list(handles.values()), loc="lower center", ncol=columns, frameon=False, fontsize=9)
+    figure.get_layout_engine().set(rect=(0, legend / (height + legend), 1,
+                                         height / (height + legend)))
+    figure.legend(handles=list(handles.values()), loc="lower center", ncol=columns, frameon=False,
+                  fontsize=9)
     figure.savefig(path, dpi=120)
 
 
 def notes_on(records: List[Record]) -> List[str]:
     return (["dotted: bounds"] * any("ber_bound" in record for record in records)
-            + ["\N{BLACK DOWN-POINTING TRIANGLE} upper limit"] * any(not record["frame_errors"] for record in records))
+            + ["\N{BLACK DOWN-POINTING TRIANGLE} upper limit"] * any(not record["frame_errors"]
+                                                                     for record in records))
 
 
 def plot_rates(records: List[Record], axis: str, path: Path) -> None:
     """Draw a panel for each rate, against `axis`."""
     figure = Figure(figsize=(10, 3.8), layout="constrained")
-    rates = [rate for rate in ("ser", "ber", "fer") if any(record[rate] is not None for record in records)]
+    rates = [
+        rate for rate in ("ser", "ber", "fer")
+        if any(record[rate] is not None for record in records)]
     for panel, rate in zip(figure.subplots(1, len(rates), sharex=True), rates):
         for scheme, style in zip(dict.fromkeys(record["scheme"] for record in records), styles()):
-            draw_rates(panel, [record for record in records if record["scheme"] == scheme], axis, rate, scheme, style)
+            draw_rates(panel, [record for record in records if record["scheme"] == scheme], axis,
+                       rate, scheme, style)
     frames = " and ".join(dict.fromkeys(str(record["frame_bits"]) for record in records))
-    finish(figure, f"n_rx {records[0]['n_rx']}, {records[0]['channel']}, frames of {frames} bits", notes_on(records), path)
+    finish(figure, f"n_rx {records[0]['n_rx']}, {records[0]['channel']}, frames of {frames} "
+                   "bits", notes_on(records), path)

@@ -94,8 +94,9 @@ def sm(n_tx: int, mod: str, mapping: Optional[str] = None, *, tau: Optional[int]
     `mapping` is "conventional" or "hybrid"; "auto" chooses for `n_rx` antennas and the fading
     `channel`; and "channel" leaves the choice to adapt(). `detector` is "joint" or "sequential".
     """
-    return _from_keys("sm", n_tx=n_tx, mod=mod, mapping=mapping, tau=tau, detector=detector, n_rx=n_rx,
-                      channel=f"[{channel}]" if "," in str(channel) else channel, feedback_bits=feedback_bits)
+    return _from_keys("sm", n_tx=n_tx, mod=mod, mapping=mapping, tau=tau, detector=detector,
+                      n_rx=n_rx, channel=f"[{channel}]" if "," in str(channel) else channel,
+                      feedback_bits=feedback_bits)
 
 
 def gsm(n_tx: int, active: int, mod: str) -> Scheme:
@@ -108,16 +109,18 @@ def smx(n_tx: int, mod: str) -> Scheme:
     return _from_keys("smx", n_tx=n_tx, mod=mod)
 
 
-def tabu(n_tx: int, mod: str = "qpsk", tau: int = 3, size: int = 96, iterations: Optional[int] = None, *,
-         search: Optional[str] = None, tabu_size: Optional[int] = None, energy: Optional[float] = None,
+def tabu(n_tx: int, mod: str = "qpsk", tau: int = 3, size: int = 96,
+         iterations: Optional[int] = None, *, search: Optional[str] = None,
+         tabu_size: Optional[int] = None, energy: Optional[float] = None,
          feedback_bits: Optional[int] = None, detector: Optional[str] = None) -> Scheme:
     """An adaptive scheme: `size` pairs of an antenna and `tau` symbols, chosen for each channel.
 
     `search` is "best", "paper", "initial" or "even". `energy` limits that of the tau symbols.
     `feedback_bits` is for each real number of H; 0 leaves it exact.
     """
-    return _from_keys("tabu", n_tx=n_tx, mod=mod, tau=tau, size=size, iterations=iterations, search=search,
-                      tabu_size=tabu_size, energy=energy, feedback_bits=feedback_bits, detector=detector)
+    return _from_keys("tabu", n_tx=n_tx, mod=mod, tau=tau, size=size, iterations=iterations,
+                      search=search, tabu_size=tabu_size, energy=energy,
+                      feedback_bits=feedback_bits, detector=detector)
 
 
 def adapt(adaptive: SchemeLike, h: ArrayLike) -> Scheme:
@@ -125,15 +128,17 @@ def adapt(adaptive: SchemeLike, h: ArrayLike) -> Scheme:
     adaptive = scheme(adaptive)
     h = _checks.samples("h", h, "(n_rx, n_tx)", 2)
     if h.shape[1] != adaptive.n_tx:
-        raise ValueError(f"h has shape {h.shape}: for {adaptive} it must be (n_rx, {adaptive.n_tx})")
+        raise ValueError(f"h has shape {h.shape}: for {adaptive} it must be (n_rx, "
+                         f"{adaptive.n_tx})")
     return _native.adapt(adaptive, h)
 
 
-def tabu_codebook(h: ArrayLike, mod: str = "qpsk", tau: int = 3, size: int = 96, iterations: int = 2000,
-                  **settings: Any) -> Scheme:
+def tabu_codebook(h: ArrayLike, mod: str = "qpsk", tau: int = 3, size: int = 96,
+                  iterations: int = 2000, **settings: Any) -> Scheme:
     """Return the codebook of tabu() for one known channel h, (n_rx, n_tx)."""
     h = _checks.samples("h", h, "(n_rx, n_tx)", 2)
-    return adapt(tabu(h.shape[1], mod, tau, size, iterations, **{"feedback_bits": 0, **settings}), h)
+    settings.setdefault("feedback_bits", 0)
+    return adapt(tabu(h.shape[1], mod, tau, size, iterations, **settings), h)
 
 
 def tc_ssk(rate: Optional[str] = None, states: Optional[int] = None, *,
@@ -144,7 +149,8 @@ def tc_ssk(rate: Optional[str] = None, states: Optional[int] = None, *,
 
 def _code_text(code: object) -> str:
     if not isinstance(code, str):  # the base of a list's numbers would be a guess
-        raise ValueError(f"code={reprlib.repr(code)} must be a text, such as '[D, 1+D^2]' or '[5, 7]'")
+        raise ValueError(f"code={reprlib.repr(code)} must be a text, such as '[D, 1+D^2]' or '[5, "
+                         "7]'")
     return code
 
 

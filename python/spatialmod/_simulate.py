@@ -41,18 +41,22 @@ def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
     `progress` is called now and then with the fraction of the work that is done.
     """
     world = mpi_world() if mpi else None
-    shared = {"csi_error": _checks.within("csi_error", csi_error, 0, 1e6), "arq": _checks.choice("arq", arq, ARQS),
-              "min_errors": _checks.whole("min_errors", min_errors, 1),
-              "max_symbols": _checks.whole("max_symbols", max_symbols, 1), "seed": _checks.whole("seed", seed)}
+    shared = {
+        "csi_error": _checks.within("csi_error", csi_error, 0, 1e6), "arq": _checks.choice(
+            "arq", arq, ARQS), "min_errors": _checks.whole("min_errors", min_errors, 1),
+        "max_symbols": _checks.whole("max_symbols", max_symbols, 1), "seed": _checks.whole(
+            "seed", seed)}
     jobs = (1 if mpi else _cores()) if jobs is None else _checks.whole("jobs", jobs)
     if bound and (str(channel).strip().lower() != "rayleigh" or csi_error or arq != "none"):
-        raise ValueError("bound holds for channel rayleigh with no csi_error and no arq: leave out one or the other")
+        raise ValueError("bound holds for channel rayleigh with no csi_error and no arq: leave "
+                         "out one or the other")
     curves = [_Curve(make_scheme(item), channel, n_rx, coherence, frame_bits, bound)
               for item in (schemes if isinstance(schemes, (list, tuple)) else [schemes])]
     points = [(curve, *levels) for curve in curves for levels in _levels(curve.scheme, snr, ebn0)]
     done = _open_checkpoint(checkpoint, world)
 
     records: List[Record] = []
+    key = ""  # of the point that is being simulated
 
     def report(counts: Record) -> None:
         done.note(key, counts)
@@ -65,16 +69,18 @@ def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
             settings = {**shared, **curve.settings, "noise_var": curve.scheme.noise_var(snr_db)}
             key = key_of([curve.identity, settings])
             counts = _native.simulate(
-                curve.scheme, curve.fading,
-                {**settings, "arq": ARQS.index(arq), "coherence": COHERENCES.index(settings["coherence"]), "jobs": jobs},
+                curve.scheme, curve.fading, {
+                    **settings, "arq": ARQS.index(arq),
+                    "coherence": COHERENCES.index(settings["coherence"]), "jobs": jobs},
                 done.points.get(key, {}), report, world)
             report(counts)
             records.append({
-                "scheme": str(curve.scheme), "snr_db": snr_db, "ebn0_db": ebn0_db,
-                **_statistics.rates(curve.scheme, counts), **curve.theory(settings["noise_var"]),
-                "n_tx": curve.fading.n_tx, "n_rx": curve.fading.n_rx,
-                "channel": channel if isinstance(channel, str) else "given", **curve.settings,
-                "csi_error": shared["csi_error"], "arq": arq, "seed": shared["seed"], "format_version": FORMAT_VERSION})
+                "scheme": str(
+                    curve.scheme), "snr_db": snr_db, "ebn0_db": ebn0_db, **_statistics.rates(
+                        curve.scheme, counts), **curve.theory(settings["noise_var"]), "n_tx":
+                curve.fading.n_tx, "n_rx": curve.fading.n_rx, "channel": channel if isinstance(
+                    channel, str) else "given", **curve.settings, "csi_error": shared["csi_error"],
+                "arq": arq, "seed": shared["seed"], "format_version": FORMAT_VERSION})
     finally:
         done.save()
     return records
@@ -90,16 +96,21 @@ class _Curve:
         self.bounds = _theory.Bounds(scheme) if bound else None
         holds = "frame" if scheme.trellis or scheme.adaptive else "symbol"
         self.settings = {
-            "coherence": holds if coherence is None else _checks.choice("coherence", coherence, COHERENCES),
-            "frame_bits": _usual_frame(scheme) if frame_bits is None else _checks.whole("frame_bits", frame_bits, 1)}
+            "coherence":
+            holds if coherence is None else _checks.choice("coherence", coherence, COHERENCES),
+            "frame_bits":
+            _usual_frame(scheme) if frame_bits is None else _checks.whole(
+                "frame_bits", frame_bits, 1)}
         self.identity = [str(scheme), _digest(scheme, self.fading)]
 
     def theory(self, noise_var: float) -> Record:
         if not self.bounds:
             return {}
-        exact, chernoff = (self.bounds.at(self.fading.n_rx, noise_var, form) for form in (False, True))
-        return {**dict(zip(["ser_bound", "ber_bound", "ser_chernoff", "ber_chernoff"], exact + chernoff)),
-                "mutual_information": _native.mutual_information(self.scheme, self.fading, noise_var)}
+        exact, chernoff = (self.bounds.at(self.fading.n_rx, noise_var, form)
+                           for form in (False, True))
+        names = "ser_bound", "ber_bound", "ser_chernoff", "ber_chernoff"
+        information = _native.mutual_information(self.scheme, self.fading, noise_var)
+        return {**dict(zip(names, exact + chernoff)), "mutual_information": information}
 
 
 def _usual_frame(scheme: Scheme) -> int:
@@ -111,7 +122,9 @@ def _usual_frame(scheme: Scheme) -> int:
 
 def _digest(scheme: Scheme, model: Fading) -> str:
     """Tells apart what has one name, such as a file before and after a change."""
-    parts = [scheme.codewords, scheme.priors, repr((scheme.labels, _native.fading_digest(model))).encode()]
+    parts = [
+        scheme.codewords, scheme.priors,
+        repr((scheme.labels, _native.fading_digest(model))).encode()]
     return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
 
 
@@ -119,7 +132,8 @@ def mpi_world() -> Any:
     try:
         from mpi4py import MPI
     except ImportError:
-        raise ValueError("mpi needs the Python package mpi4py: Debian has it as python3-mpi4py") from None
+        raise ValueError(
+            "mpi needs the Python package mpi4py: Debian has it as python3-mpi4py") from None
     return MPI.COMM_WORLD
 
 
@@ -144,7 +158,8 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def _levels(scheme: Scheme, snr: Optional[ArrayLike], ebn0: Optional[ArrayLike]) -> Iterator[Tuple[float, float]]:
+def _levels(scheme: Scheme, snr: Optional[ArrayLike],
+            ebn0: Optional[ArrayLike]) -> Iterator[Tuple[float, float]]:
     """Yield the SNR and Eb/N0 of each point."""
     name, given = ("snr", snr) if ebn0 is None else ("ebn0", ebn0)
     if given is None or (snr is not None and ebn0 is not None):

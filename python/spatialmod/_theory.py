@@ -19,27 +19,33 @@ def pairwise_error(scheme: SchemeLike, sent: int, other: int, n_rx: int, noise_v
     return chance
 
 
-def union_bound(scheme: SchemeLike, n_rx: int, noise_var: float, *, chernoff: bool = False) -> Rates:
+def union_bound(scheme: SchemeLike, n_rx: int, noise_var: float, *,
+                chernoff: bool = False) -> Rates:
     """Return bounds (SER, BER), from exact pairwise errors or their Chernoff bounds.
 
     BER is None unless the labels have one length. Under a trellis SER is None, and the channel
     holds for an error event: the Chernoff form is the paper's, over the shortest events, and the
     exact form takes in longer ones too.
     """
-    return Bounds(_schemes.scheme(scheme)).at(_checks.whole("n_rx", n_rx), _checks.real("noise_var", noise_var), chernoff)
+    return Bounds(_schemes.scheme(scheme)).at(_checks.whole("n_rx", n_rx),
+                                              _checks.real("noise_var", noise_var), chernoff)
 
 
-def mutual_information(scheme: SchemeLike, n_rx: int, noise_var: float, channel: FadingLike = "rayleigh") -> float:
+def mutual_information(scheme: SchemeLike, n_rx: int, noise_var: float,
+                       channel: FadingLike = "rayleigh") -> float:
     """Return I(x; y | H) of the codewords under their priors, in bits per channel use."""
     scheme = _schemes.scheme(scheme)
-    bits: float = _native.mutual_information(scheme, fading(channel, n_rx, scheme.n_tx), _checks.real("noise_var", noise_var))
+    bits: float = _native.mutual_information(scheme, fading(channel, n_rx, scheme.n_tx),
+                                             _checks.real("noise_var", noise_var))
     return bits
 
 
 def least_power(scheme: SchemeLike, rate: float) -> float:
     """Return the least power at which any priors on the scheme's codewords carry a rate."""
     scheme = _schemes.scheme(scheme)
-    power: float = _native.least_power(scheme, _checks.within("rate", rate, 0, math.log2(len(scheme.priors)) / scheme.tau + 1e-10))
+    power: float = _native.least_power(
+        scheme, _checks.within("rate", rate, 0,
+                               math.log2(len(scheme.priors)) / scheme.tau + 1e-10))
     return power
 
 
@@ -48,7 +54,8 @@ class Bounds:
 
     def __init__(self, scheme: Scheme) -> None:
         if scheme.adaptive or "sequential" in str(scheme):
-            raise ValueError(f"{scheme} has no union bound, which is for one codebook and joint detection")
+            raise ValueError(f"{scheme} has no union bound, which is for one codebook and joint "
+                             "detection")
         self._code = scheme.trellis
         shortest = _native.Spectrum(scheme, 0)
         self._spectra: Dict[bool, _native.Spectrum] = {True: shortest, False: shortest}

@@ -47,7 +47,8 @@ def transmit(scheme, packets, max_items=10**8, **settings):
     sinks = [blocks.vector_sink_c() for _ in range(spatialmod.scheme(scheme).n_tx)]
     for port, sink in enumerate(sinks):
         graph.connect((block, port), sink)
-    post(block, "packets", *(pdu(each) if isinstance(each, bytes) else each for each in packets), last=True)
+    post(block, "packets", *(pdu(each) if isinstance(each, bytes) else each
+                             for each in packets), last=True)
     finish(graph, max_items)
     return np.array([sink.data() for sink in sinks], np.complex64), sinks[0], block
 
@@ -60,9 +61,10 @@ def listen(graph, receiver):
 
     def heard():
         pdus = stored(stores["packets"])
-        return Heard([bytes(pmt.u8vector_elements(pmt.cdr(each))) for each in pdus],
-                     [pmt.to_python(pmt.car(each)) for each in pdus],
-                     [pmt.to_python(each) for each in stored(stores["status"])], receiver.statistics())
+        return Heard([bytes(pmt.u8vector_elements(pmt.cdr(each)))
+                      for each in pdus], [pmt.to_python(pmt.car(each)) for each in pdus],
+                     [pmt.to_python(each) for each in stored(stores["status"])],
+                     receiver.statistics())
     return heard
 
 
@@ -78,14 +80,14 @@ def receive(scheme, y, tags=(), max_items=10**8, **settings):
 
 
 def air(x, n_rx=2, snr=None, seed=1, delay=0.0, cycles=0.0):
-    """An exact channel in NumPy: returns y and H. `snr` is against the power per symbol at 4 samples."""
+    """An exact channel in NumPy: returns y and H. `snr` holds at 4 samples per symbol."""
     rng = np.random.default_rng(seed)
     h = gaussian(rng, n_rx, len(x))
     power = 4 * np.mean(abs(x) ** 2) * len(x)
     x = np.pad(x, [(0, 0), (0, 64)])
     lags = np.exp(-2j * np.pi * np.fft.fftfreq(x.shape[1]) * np.reshape(delay, (-1, 1)))
     y = h @ np.fft.ifft(np.fft.fft(x) * lags) * np.exp(2j * np.pi * cycles * np.arange(x.shape[1]))
-    return y + (0 if snr is None else np.sqrt(power / 10 ** (snr / 10)) * gaussian(rng, *y.shape)), h
+    return y + (0 if snr is None else np.sqrt(power / 10**(snr / 10)) * gaussian(rng, *y.shape)), h
 
 
 def over_radio(scheme, n_rx, packets, snr, waveform={}, between=None, **faults):

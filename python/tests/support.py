@@ -91,7 +91,8 @@ def run_chain(inputs, chain, kinds, tags=(), max_items=10**8):
 def _isolation():
     """A command prefix that cuts off the network, where this machine allows that."""
     for prefix in ["unshare", "-n"], ["unshare", "-rn"]:
-        if shutil.which("unshare") and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0:
+        if shutil.which("unshare") and subprocess.run([*prefix, "true"],
+                                                      capture_output=True).returncode == 0:
             return prefix
     return []
 
@@ -100,7 +101,8 @@ OFFLINE = _isolation()
 
 
 def pdu(data, **meta):
-    return pmt.cons(pmt.to_pmt(meta) if meta else pmt.make_dict(), pmt.init_u8vector(len(data), list(data)))
+    return pmt.cons(
+        pmt.to_pmt(meta) if meta else pmt.make_dict(), pmt.init_u8vector(len(data), list(data)))
 
 
 def post(block, port, *messages, last=False):
@@ -127,5 +129,5 @@ def eventually(condition, seconds=60):
 
 
 def program(*arguments, **options):
-    return subprocess.run([*OFFLINE, "spatialmod", *map(str, arguments)], capture_output=True, text=True,
-                          timeout=200, **options)
+    return subprocess.run([*OFFLINE, "spatialmod", *map(str, arguments)], capture_output=True,
+                          text=True, timeout=200, **options)

@@ -25,9 +25,9 @@ def least_distance(codewords, h):
 
 
 def test_mean_minimum_distances():
-    even, initial, paper, best = (
-        np.mean([least_distance(spatialmod.tabu_codebook(h, search=search).codewords, h) for h in channels(200)])
-        for search in ("even", "initial", "paper", None))
+    even, initial, paper, best = (np.mean([
+        least_distance(spatialmod.tabu_codebook(h, search=search).codewords, h)
+        for h in channels(200)]) for search in ("even", "initial", "paper", None))
     assert (even, initial, paper) == pytest.approx((2.73, 3.49, 4.25), rel=0.04)
     assert best > 1.03 * max(paper, 4.25)
 
@@ -35,14 +35,19 @@ def test_mean_minimum_distances():
 def test_a_small_search_finds_the_optimum():
     every = spatialmod.sm(3, "qpsk").codewords
     for h in channels(10)[:, :2, :3]:
-        optimum = max(least_distance(every[list(chosen)], h) for chosen in itertools.combinations(range(12), 5))
-        assert least_distance(spatialmod.tabu_codebook(h, tau=1, size=5).codewords, h) == pytest.approx(optimum, rel=1e-3)
+        optimum = max(
+            least_distance(every[list(chosen)], h)
+            for chosen in itertools.combinations(range(12), 5))
+        assert least_distance(spatialmod.tabu_codebook(h, tau=1, size=5).codewords,
+                              h) == pytest.approx(optimum, rel=1e-3)
 
 
 def test_error_rates_fall_in_the_papers_order():
-    rates = [record["ser"] for record in spatialmod.simulate(
-        [f"{TABU},search={search},feedback_bits=0" for search in ("even", "initial", "paper", "best")], 8, snr=1,
-        channel=channels(200), min_errors=10**6, max_symbols=600_000)]
+    rates = [
+        record["ser"] for record in spatialmod.simulate([
+            f"{TABU},search={search},feedback_bits=0" for search in (
+                "even", "initial", "paper",
+                "best")], 8, snr=1, channel=channels(200), min_errors=10**6, max_symbols=600_000)]
     assert all(worse > 1.1 * better > 0 for worse, better in zip(rates, rates[1:]))
 
 
@@ -63,14 +68,17 @@ def test_every_vector_path_derives_the_same_codebook(monkeypatch):
     sums = set()
     for path in "generic", "":
         monkeypatch.setenv("SPATIALMOD_SIMD", path)
-        sums.add(zlib.crc32(b"".join(spatialmod.adapt(TABU, h).codewords.tobytes() for h in channels(5))))
+        sums.add(
+            zlib.crc32(b"".join(spatialmod.adapt(TABU, h).codewords.tobytes()
+                                for h in channels(5))))
     assert len(sums) == 1
 
 
 def closed_loop(change_feedback, count=400, snr=4, restart_at=None):
     """Packets go one at a time, so that feedback is as late as `change_feedback` makes it."""
     transmitter, receiver = spatialmod.burst_transmitter(TABU), spatialmod.burst_receiver(TABU, 4)
-    channel = spatialmod.radio_channel(spatialmod.fading("rayleigh", 4, 4), transmitter.noise_var(snr), doppler=5e-7, seed=1)
+    channel = spatialmod.radio_channel(spatialmod.fading("rayleigh", 4, 4),
+                                       transmitter.noise_var(snr), doppler=5e-7, seed=1)
     graph, relay = gr.top_block(), Relay(change_feedback)
     join(graph, transmitter, channel, 4)
     join(graph, channel, receiver, 4)
@@ -84,7 +92,8 @@ def closed_loop(change_feedback, count=400, snr=4, restart_at=None):
                 graph.lock()
                 graph.unlock()
             post(transmitter, "packets", pdu(packet))
-            eventually(lambda: sum(n for key, n in receiver.statistics().items() if key not in ("lost", "end_time")) > i)
+            eventually(lambda: sum(n for key, n in receiver.statistics().items()
+                                   if key not in ("lost", "end_time")) > i)
     finally:
         graph.stop()
         graph.wait()

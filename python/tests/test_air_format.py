@@ -26,14 +26,16 @@ def ssk_8_burst(data, sequence, version=1):
     described += b"".join(b"%s\0" % format(v, "03b").encode() for v in range(8))
     crc = zlib.crc32(struct.pack(">HH", len(data), sequence) + data)
     start = sequence << 20
-    bits = bits_of(byte ^ word(start + i, 1) >> 56 for i, byte in enumerate(data + struct.pack(">I", crc)))
+    bits = bits_of(byte ^ word(start + i, 1) >> 56
+                   for i, byte in enumerate(data + struct.pack(">I", crc)))
     labels = np.pad(bits, (0, -len(bits) % 3)).reshape(-1, 3) @ [4, 2, 1]
     payload = [int(label) ^ word(start + i, 0) >> 61 for i, label in enumerate(labels)]
 
     header = (version << 36 | len(data) << 20 | len(payload)).to_bytes(5, "big")
     header += struct.pack(">HH", sequence, zlib.crc32(described) & 0xFFFF)
     header += struct.pack(">H", zlib.crc32(header) & 0xFFFF)
-    coded = np.array([np.convolve(bits_of(header), taps) % 2 for taps in ([1, 0, 0, 1, 1], [1, 1, 1, 0, 1])])
+    coded = np.array([
+        np.convolve(bits_of(header), taps) % 2 for taps in ([1, 0, 0, 1, 1], [1, 1, 1, 0, 1])])
     values = np.r_[np.ones(128), 1 - 2.0 * coded.T.ravel(), np.ones(128 + len(payload))]
     antennas = np.r_[np.arange(312) % 4, 4 + np.arange(128) % 4, payload]
 
@@ -51,6 +53,8 @@ def test_the_transmitter_follows_the_page():
 
 
 def test_the_receiver_follows_the_page():
-    heard = receive("ssk:n_tx=8", np.hstack([ssk_8_burst(b"new", 1, version=2), ssk_8_burst(b"air", 65535)]))
+    heard = receive("ssk:n_tx=8",
+                    np.hstack([ssk_8_burst(b"new", 1, version=2),
+                               ssk_8_burst(b"air", 65535)]))
     assert (heard.packets, heard.meta[0]["sequence"]) == ([b"air"], 65535)
     assert "air format 2" in heard.status[0]["message"]

@@ -120,8 +120,9 @@ def test_bad_arguments(make, message):
 @pytest.mark.parametrize("text", ["ssk:n_tx=8", "ssk:n_tx=5", "ee-hssk:n_tx=5,rate=3"])
 def test_a_tag_on_a_frames_first_bit_stays_there(text):
     marks = [(offset, 1) for offset in (0, 80, 96, 136, 144)]
-    sink, = run_chain(random_bits(160), [spatialmod.bit_mapper(text, 8.0), spatialmod.bit_demapper(text, 8)],
-                      "bb", [tag(offset, "mark", 1) for offset, _ in marks])
+    sink, = run_chain(random_bits(160), [
+        spatialmod.bit_mapper(text, 8.0),
+        spatialmod.bit_demapper(text, 8)], "bb", [tag(offset, "mark", 1) for offset, _ in marks])
     assert tags_of(sink, "mark") == marks
 
 

@@ -9,7 +9,8 @@ import pytest
 
 from support import eventually, program
 
-SHORT = "simulate ee-hssk:n_tx=5,rate=3 tc-ssk:rate=1/2,states=4 --n-rx 2 --snr 8,14 --seed 5 --json".split()
+SHORT = ("simulate ee-hssk:n_tx=5,rate=3 tc-ssk:rate=1/2,states=4 --n-rx 2 --snr 8,14 --seed 5 "
+         "--json").split()
 LONG = "simulate ssk:n_tx=4 --n-rx 4 --snr 0,30 --max-symbols 2e8 --json".split()
 
 
@@ -19,16 +20,19 @@ def folder(tmp_path, monkeypatch):
 
 
 def mpirun(ranks, *arguments):
-    settings = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OMPI_MCA_btl": "self,vader",
-                "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
-                "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_plm": "isolated"}
-    return subprocess.run(["mpirun", "-n", str(ranks), "spatialmod", *arguments, "--mpi"], text=True,
+    settings = {
+        "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OMPI_MCA_btl":
+        "self,vader", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+        "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_plm": "isolated"}
+    return subprocess.run(["mpirun", "-n",
+                           str(ranks), "spatialmod", *arguments, "--mpi"], text=True,
                           capture_output=True, timeout=200, env={**os.environ, **settings})
 
 
 def test_ranks_give_the_same_records_once():
     alone = json.loads(program(*SHORT).stdout)
-    assert json.loads(mpirun(3, *SHORT).stdout) == json.loads(mpirun(2, *SHORT, "--jobs", "2").stdout) == alone
+    assert json.loads(mpirun(3, *SHORT).stdout) == json.loads(
+        mpirun(2, *SHORT, "--jobs", "2").stdout) == alone
 
 
 def test_a_failure_on_one_rank_ends_all():
@@ -40,7 +44,8 @@ def test_a_failure_on_one_rank_ends_all():
 def test_a_stopped_run_resumes_to_the_same_records(tmp_path, how):
     cache = tmp_path / "cache/spatialmod"
     environment = {**os.environ, "XDG_CACHE_HOME": str(cache.parent)}
-    first = subprocess.Popen(["spatialmod", *LONG, "--jobs", "1"], env=environment, stderr=subprocess.PIPE, text=True,
+    first = subprocess.Popen(["spatialmod", *LONG, "--jobs", "1"], env=environment,
+                             stderr=subprocess.PIPE, text=True,
                              preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     eventually(lambda: list(cache.glob("*.json")))
     first.send_signal(how)
@@ -67,8 +72,11 @@ def test_a_named_checkpoint_stays_and_is_guarded(tmp_path):
 def test_reproduce_quick(tmp_path):
     findings = json.loads(program("reproduce", "--quick", "--out", "made", "--json").stdout)
     figures = "chang:345 yilmaz:456 yang:3456 cavarec:3".split()
-    for name in (f"{author}-fig{n}" for author, numbers in (each.split(":") for each in figures) for n in numbers):
-        assert (tmp_path / f"made/{name}.png").stat().st_size > 10_000 and (tmp_path / f"made/{name}.csv").exists()
+    for name in (f"{author}-fig{n}" for author, numbers in (each.split(":") for each in figures)
+                 for n in numbers):
+        assert (tmp_path / f"made/{name}.png").stat().st_size > 10_000 and (
+            tmp_path / f"made/{name}.csv").exists()
     assert all(each["agrees"] for each in findings if "table" in each["figure"])
-    assert all(each["agrees"] or each["why"] in (tmp_path / "made/report.md").read_text() for each in findings)
+    assert all(each["agrees"] or each["why"] in (tmp_path / "made/report.md").read_text()
+               for each in findings)
     assert "unknown" in program("reproduce", "fig9", "--out", "made").stderr

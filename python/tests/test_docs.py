@@ -15,8 +15,8 @@ def test_page(tmp_path, page):
     text = page.read_text()
     for language, snippet in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):
         command = ["sh", "-ec"] if language == "sh" else ["python3", "-c"]
-        result = subprocess.run([*OFFLINE, *command, snippet], cwd=tmp_path, capture_output=True, text=True,
-                                timeout=250)
+        result = subprocess.run([*OFFLINE, *command, snippet], cwd=tmp_path, capture_output=True,
+                                text=True, timeout=250)
         assert result.returncode == 0, snippet + result.stderr
     for target in re.findall(r"\]\(([^)#:]+)[#)]", text):
         assert (page.parent / target).exists()

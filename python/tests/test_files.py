@@ -69,10 +69,12 @@ def test_channel_files_in_both_axis_orders(tmp_path, count):
 
 
 @pytest.mark.parametrize("text", [
-    "1,2j\n3,4.5\n\n5,6\n7,-8\n", "Lab, room 2\ntx0;tx1\n1;0+2i\n3;4,5\n5;6\n7;-8\n", "(1+0j) 2j 3 4.5\n5 6 7 -8\n"])
+    "1,2j\n3,4.5\n\n5,6\n7,-8\n", "Lab, room 2\ntx0;tx1\n1;0+2i\n3;4,5\n5;6\n7;-8\n",
+    "(1+0j) 2j 3 4.5\n5 6 7 -8\n"])
 def test_channels_from_csv(tmp_path, text):
     (tmp_path / "h.csv").write_text(text, "utf-16")
-    h = spatialmod.apply_channel(spatialmod.fading(f"file:{tmp_path}/h.csv", 2, 2), np.ones((2, 2)), coherence=1)[1]
+    h = spatialmod.apply_channel(spatialmod.fading(f"file:{tmp_path}/h.csv", 2, 2), np.ones((2, 2)),
+                                 coherence=1)[1]
     assert h.tolist() == [[[1, 2j], [3, 4.5]], [[5, 6], [7, -8]]]
 
 

@@ -27,16 +27,20 @@ def run(*command):
     result = subprocess.run([*OFFLINE, *command], capture_output=True, text=True, timeout=200)
     assert result.returncode == 0, result.stdout + result.stderr
     # A device that sets its clock at a PPS edge makes the first bursts late.
-    assert not re.search("warn(?!.*device late)|error:|traceback", result.stdout + result.stderr, re.I)
+    assert not re.search("warn(?!.*device late)|error:|traceback", result.stdout + result.stderr,
+                         re.I)
     return result.stdout
 
 
-@pytest.mark.parametrize("link", sorted({re.sub("_[rt]x$", "", path.stem) for path in EXAMPLES.glob("*.grc")}))
+@pytest.mark.parametrize("link",
+                         sorted({
+                             re.sub("_[rt]x$", "", path.stem) for path in EXAMPLES.glob("*.grc")}))
 def test_flowgraph_compiles_and_runs(tmp_path, link):
     """A transmitter and its receiver run together, on one virtual USRP."""
     for example in EXAMPLES.glob(f"{link}*.grc"):
         run("grcc", "-o", tmp_path, example)
-    output = run(sys.executable, ROOT / "python/tests/run_flowgraph.py", *sorted(tmp_path.glob("*.py")))
+    output = run(sys.executable, ROOT / "python/tests/run_flowgraph.py",
+                 *sorted(tmp_path.glob("*.py")))
     seen = json.loads(output.splitlines()[-1])
     assert seen and min(seen.values()) > 1
 

@@ -45,9 +45,9 @@ def through_blocks(scheme, bits, snr, max_items=10**8):
 @pytest.mark.parametrize("scheme", SCHEMES[1::2], ids=str)
 def test_the_block_equals_the_function(scheme):
     bits, noise_var = random_bits(1001), scheme.noise_var(30)
-    y, h = spatialmod.apply_channel(
-        spatialmod.fading("rayleigh", 2, scheme.n_tx),
-        spatialmod.modulate(scheme, spatialmod.map_bits(scheme, bits)), noise_var, coherence=4, seed=1)
+    y, h = spatialmod.apply_channel(spatialmod.fading("rayleigh", 2, scheme.n_tx),
+                                    spatialmod.modulate(scheme, spatialmod.map_bits(scheme, bits)),
+                                    noise_var, coherence=4, seed=1)
     expected = spatialmod.llr(scheme, y, h, noise_var, coherence=4, whiten=True).ravel()[:1001]
     assert np.array_equal(through_blocks(scheme, bits, 30, 5), expected)
     assert np.array_equal(expected > 0, bits)

@@ -17,12 +17,14 @@ SPREAD = spatialmod.from_table(gaussian(np.random.default_rng(1), 8, 2, 3))
 
 
 @pytest.mark.parametrize("scheme", [
-    "ssk:n_tx=2", "ssk:n_tx=3", "ssk:n_tx=32", "gssk:n_tx=5,bits=3", "hssk:n_tx=7,bits=4,d_min=3", EE, TC,
-    "tc-ssk:rate=3/4,states=8", SPREAD, spatialmod.with_code(SPREAD, "[13,15,17]"),
-    spatialmod.from_table([[0], [1]]), f"{EE},shaping=enumerative", "sm:n_tx=4,mod=8psk,mapping=hybrid",
-    "sm:n_tx=2,mod=256qam", "sm:n_tx=4,mod=qpsk,tau=3,detector=sequential", "sm:n_tx=2,mod=qpsk,code=[13,15,17]",
-    "gsm:n_tx=8,active=2,mod=qpsk", "smx:n_tx=2,mod=8qam", "smx:n_tx=1,mod=64qam",
-    "tabu:n_tx=4,mod=16qam,size=24"], ids=str)
+    "ssk:n_tx=2", "ssk:n_tx=3", "ssk:n_tx=32", "gssk:n_tx=5,bits=3", "hssk:n_tx=7,bits=4,d_min=3",
+    EE, TC, "tc-ssk:rate=3/4,states=8", SPREAD,
+    spatialmod.with_code(SPREAD, "[13,15,17]"),
+    spatialmod.from_table([[0], [1]
+                           ]), f"{EE},shaping=enumerative", "sm:n_tx=4,mod=8psk,mapping=hybrid",
+    "sm:n_tx=2,mod=256qam", "sm:n_tx=4,mod=qpsk,tau=3,detector=sequential",
+    "sm:n_tx=2,mod=qpsk,code=[13,15,17]", "gsm:n_tx=8,active=2,mod=qpsk", "smx:n_tx=2,mod=8qam",
+    "smx:n_tx=1,mod=64qam", "tabu:n_tx=4,mod=16qam,size=24"], ids=str)
 def test_every_kind_of_scheme(vector_path, scheme):
     packets = packets_of(0, 1, 2, 300) + [bytes(300), b"\xff" * 300]
     assert over_radio(scheme, 4, packets, 35, carrier_offset=0.002, delay=1.3).packets == packets
@@ -33,9 +35,10 @@ def test_every_kind_of_scheme(vector_path, scheme):
 def test_all_faults_at_once(scheme, n_rx, sign, level_db):
     packets = packets_of(1, 8192, 77, 1000)
     heard = over_radio(
-        scheme, n_rx, packets + [bytes(200)], 25, carrier_offset=sign * 0.025 / 4, clock_offset=sign * 25,
-        delay=0.37, phase_noise=1e-3, between=lambda: [
-            blocks.multiply_const_cc(10 ** (level_db / 20)), filter.dc_blocker_cc(256, True)])
+        scheme, n_rx, packets + [bytes(200)], 25, carrier_offset=sign * 0.025 / 4,
+        clock_offset=sign * 25, delay=0.37, phase_noise=1e-3, between=lambda: [
+            blocks.multiply_const_cc(10**(level_db / 20)),
+            filter.dc_blocker_cc(256, True)])
     assert heard.packets[:4] == packets  # the DC blocker holds back the end of the last
 
 
@@ -83,7 +86,8 @@ def test_failures_are_counted_and_no_wrong_packet_is_delivered():
     assert min(counts["bad_payload"], counts["delivered"]) > 500 and counts["other_scheme"] == 0
     assert counts["bad_header"] < counts["bad_payload"] / 10
     assert counts["delivered"] + counts["lost"] == pytest.approx(3000, abs=3)
-    assert sum(status["outcome"] == "bad_payload" for status in heard.status) == counts["bad_payload"]
+    assert sum(status["outcome"] == "bad_payload"
+               for status in heard.status) == counts["bad_payload"]
 
 
 @pytest.mark.parametrize("other", ["ssk:n_tx=2", TC, "hssk:n_tx=4,bits=2", "ssk:n_tx=8"])
@@ -95,7 +99,8 @@ def test_another_scheme_is_named_as_the_cause(other):
 
 def test_the_same_table_under_another_name_is_the_same_scheme():
     packets = packets_of(50)
-    assert receive(spatialmod.from_table(np.eye(4)), air(transmit(SSK, packets)[0])[0]).packets == packets
+    assert receive(spatialmod.from_table(np.eye(4)),
+                   air(transmit(SSK, packets)[0])[0]).packets == packets
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e30, 1e9, "clipped"])
@@ -130,7 +135,8 @@ def test_the_waveform():
     counts = transmitter.statistics()
     assert (x != 0).sum(axis=0).max() == counts["max_active"] == 3
     assert (x[:, 64:4 * (16 + 312 + 96)] != 0).sum(axis=0).max() == 1
-    assert abs(x).max() == pytest.approx(0.5, rel=1e-4) and not x[:, :64].any() and not x[:, -64:].any()
+    assert abs(x).max() == pytest.approx(0.5,
+                                         rel=1e-4) and not x[:, :64].any() and not x[:, -64:].any()
     assert abs(x.mean(axis=1)).max() < 0.05 * abs(x).mean()
     unit = transmitter.noise_var(0) / spatialmod.scheme(EE).power
     assert (abs(x) ** 2).sum() / unit == pytest.approx(counts["energy"], rel=1e-3)
@@ -140,13 +146,15 @@ def test_the_waveform():
 
 def test_tags_for_a_usrp():
     given = pmt.make_tuple(pmt.from_uint64(9), pmt.from_double(0.25))
-    timed = pmt.cons(pmt.dict_add(pmt.make_dict(), pmt.intern("tx_time"), given), pmt.cdr(pdu(b"c")))
+    timed = pmt.cons(pmt.dict_add(pmt.make_dict(), pmt.intern("tx_time"), given),
+                     pmt.cdr(pdu(b"c")))
     x, sink, _ = transmit(SSK, [b"a", b"b", timed], length_tag="", sample_rate=1e5, lead_time=50)
     n = x.shape[1] // 3
     assert tags_of(sink, "tx_sob") == [(0, True), (n, True), (2 * n, True)]
     assert [offset for offset, _ in tags_of(sink, "tx_eob")] == [n - 1, 2 * n - 1, 3 * n - 1]
     (_, first), (_, second), (_, third) = tags_of(sink, "tx_time")
-    assert (second[0] - first[0]) + (second[1] - first[1]) == pytest.approx(n / 1e5 + 50e-6, abs=1e-8)
+    assert (second[0] - first[0]) + (second[1] - first[1]) == pytest.approx(
+        n / 1e5 + 50e-6, abs=1e-8)
     assert third == (9, 0.25)
 
 

@@ -19,13 +19,16 @@ def test_design_shows_the_table_and_the_optimum():
     assert "optimum rate 4 at power 1.40293, with beta 0.22463".split() in lines
 
 
-@pytest.mark.parametrize("text, name", [(EE, "a.csv"), ("ssk:n_tx=3", "a.csv"), ("sm:n_tx=2,mod=8psk", "a.csv"),
-                                        (f"{EE},shaping=enumerative", "a.json"), ("tc-ssk:rate=2/3,states=4", "a.json")])
+@pytest.mark.parametrize("text, name", [(EE, "a.csv"), ("ssk:n_tx=3", "a.csv"),
+                                        ("sm:n_tx=2,mod=8psk", "a.csv"),
+                                        (f"{EE},shaping=enumerative", "a.json"),
+                                        ("tc-ssk:rate=2/3,states=4", "a.json")])
 def test_design_saves_what_file_reads(tmp_path, text, name):
     assert program("design", text, "--save", tmp_path / name).returncode == 0
     original, loaded = spatialmod.scheme(text), spatialmod.scheme(f"file:{tmp_path / name}")
     assert np.array_equal(loaded.codewords, original.codewords)
-    assert (loaded.labels, loaded.rate, loaded.power) == (original.labels, original.rate, original.power)
+    assert (loaded.labels, loaded.rate, loaded.power) == (original.labels, original.rate,
+                                                          original.power)
 
 
 @pytest.mark.parametrize("text", [EE, "ssk:n_tx=3", "file:words.npy"])
@@ -47,8 +50,9 @@ def test_simulate_writes_json_csv_and_a_plot(tmp_path):
                                           max_symbols=10_000, seed=3)
     assert set(records[0]) >= set("scheme snr_db ebn0_db rate power symbols symbol_errors ser bits "
                                   "bit_errors ber frames frame_errors fer".split())
-    assert list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines())) == [
-        {key: "" if value is None else str(value) for key, value in record.items()} for record in records]
+    assert list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines())) == [{
+        key: "" if value is None else str(value)
+        for key, value in record.items()} for record in records]
     assert EE in (tmp_path / "r.svg").read_text()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["r.csv", "r.svg"]
 

@@ -155,7 +155,8 @@ def test_text_ignores_the_locale(tmp_path, monkeypatch):
 
 
 def test_schemes_can_be_pickled():
-    for scheme in (spatialmod.ee_hssk(5, 3), spatialmod.from_table(WORDS, priors=[0.1, 0.55, 0.1, 0.25]),
+    for scheme in (spatialmod.ee_hssk(5, 3),
+                   spatialmod.from_table(WORDS, priors=[0.1, 0.55, 0.1, 0.25]),
                    spatialmod.with_code(spatialmod.from_table(WORDS), "[5,7]")):
         copy = pickle.loads(pickle.dumps(scheme))
         assert (str(copy), copy.labels, copy.rate) == (str(scheme), scheme.labels, scheme.rate)

@@ -18,8 +18,9 @@ def energies(scheme):
     return scheme.codewords.real.sum(axis=(1, 2))
 
 
-@pytest.mark.parametrize("n_tx, rate, max_active, least", [
-    (5, 3, 3, 1.25502), (5, 4, 5, 2.5), (7, 4, 3, 1.40293), (10, 6, 3, 1.93773), (10, 7, 3, 2.74414), (4, 2, 4, 1)])
+@pytest.mark.parametrize("n_tx, rate, max_active, least", [(5, 3, 3, 1.25502), (5, 4, 5, 2.5),
+                                                           (7, 4, 3, 1.40293), (10, 6, 3, 1.93773),
+                                                           (10, 7, 3, 2.74414), (4, 2, 4, 1)])
 def test_exact_rate_and_power_within_a_percent(n_tx, rate, max_active, least):
     scheme, n = shaped(n_tx, rate, max_active=max_active), 256 * rate * 800
     assert scheme.rate == rate
@@ -30,7 +31,8 @@ def test_exact_rate_and_power_within_a_percent(n_tx, rate, max_active, least):
         assert np.bincount(indices) / len(indices) == pytest.approx(scheme.priors, abs=0.004)
 
 
-@pytest.mark.parametrize("n_tx, rate, block, d_min", [(5, 3, 4, 2), (4, 2.4, 5, 2), (6, 2.25, 4, 3)])
+@pytest.mark.parametrize("n_tx, rate, block, d_min", [(5, 3, 4, 2), (4, 2.4, 5, 2),
+                                                      (6, 2.25, 4, 3)])
 def test_the_sequences_are_the_lightest_of_all(n_tx, rate, block, d_min):
     scheme, k = shaped(n_tx, rate, block, d_min=d_min), int(block * rate)
     every = np.array(list(itertools.product((0, 1), repeat=k)))
@@ -44,8 +46,9 @@ def test_the_sequences_are_the_lightest_of_all(n_tx, rate, block, d_min):
     assert set(map(tuple, possible[inside])) == set(map(tuple, sent))
 
 
-@given(strategies.sampled_from([(5, 3), (7, 3.7), (7, 1.5), (10, 6.9), (12, 10.99)]), strategies.integers(1, 90),
-       strategies.sampled_from([0, 1, 13, 100, 700]), strategies.binary(max_size=300), strategies.booleans())
+@given(strategies.sampled_from([(5, 3), (7, 3.7), (7, 1.5), (10, 6.9), (12, 10.99)]),
+       strategies.integers(1, 90), strategies.sampled_from([0, 1, 13, 100, 700]),
+       strategies.binary(max_size=300), strategies.booleans())
 def test_round_trip(design, block, frame_bits, data, whiten):
     scheme, bits = shaped(*design, block), np.unpackbits(np.frombuffer(data, np.uint8))
     settings = {"frame_bits": frame_bits, "whiten": whiten}
@@ -59,7 +62,8 @@ def test_a_short_packet_is_not_padded():
     assert [len(spatialmod.map_bits(scheme, np.ones(n))) for n in (1, 40, 1025)] == [1, 10, 257]
     bits = random_bits(1030)
     sink, = run_chain(bits, [spatialmod.bit_mapper(scheme), spatialmod.bit_demapper(scheme)], "bb")
-    assert np.array_equal(sink.data(), bits) and tags_of(sink, "frame_ok") == [(0, True), (1024, True)]
+    assert np.array_equal(sink.data(), bits) and tags_of(sink, "frame_ok") == [(0, True),
+                                                                               (1024, True)]
 
 
 def test_an_error_stays_in_its_block():
@@ -79,5 +83,6 @@ def test_a_power_budget_and_the_limits():
 
 
 def test_simulate_counts_the_exact_rate():
-    record, = spatialmod.simulate(shaped(7, 4, max_active=3), 7, ebn0=2, min_errors=10**6, max_symbols=10**6)
+    record, = spatialmod.simulate(shaped(7, 4, max_active=3), 7, ebn0=2, min_errors=10**6,
+                                  max_symbols=10**6)
     assert record["rate"] == 4 and record["power"] == pytest.approx(1.40293, rel=0.01)

@@ -27,11 +27,13 @@ def read(name):
 
 
 def loopback(scheme, snr, *options):
-    return program("loopback", scheme, "--n-rx", 4, "--snr", snr, "--input", "in", "--output", "out", "--json", *options)
+    return program("loopback", scheme, "--n-rx", 4, "--snr", snr, "--input", "in", "--output",
+                   "out", "--json", *options)
 
 
-@pytest.mark.parametrize("scheme, size", [(EE, 100_001), (EE, 0), (EE, 1), ("ssk:n_tx=3", 1024), (TC, 999),
-    ("sm:n_tx=4,mod=64qam,mapping=auto", 9999), ("tabu:n_tx=4,mod=qpsk,tau=3,size=96", 99_999)])
+@pytest.mark.parametrize("scheme, size", [(EE, 100_001), (EE, 0), (EE, 1), ("ssk:n_tx=3", 1024),
+                                          (TC, 999), ("sm:n_tx=4,mod=64qam,mapping=auto", 9999),
+                                          ("tabu:n_tx=4,mod=qpsk,tau=3,size=96", 99_999)])
 def test_loopback(scheme, size):
     data = make_input(size)
     result = loopback(scheme, 30)
@@ -51,7 +53,8 @@ def assert_holes_are_named(result, data, tmp_path):
     holes = [i for first, last in report["missing"] for i in range(first, last + 1)]
     assert holes and f"missing: {holes[0]}" in result.stderr
     pieces = [data[i:i + 1024] for i in range(0, len(data), 1024)]
-    assert read("out.partial") == b"".join(bytes(len(piece)) if i in holes else piece for i, piece in enumerate(pieces))
+    assert read("out.partial") == b"".join(
+        bytes(len(piece)) if i in holes else piece for i, piece in enumerate(pieces))
     return holes, report
 
 
@@ -62,13 +65,15 @@ def test_fading_leaves_holes(tmp_path):
 
 def test_late_bursts_are_lost_and_counted(tmp_path):
     data = make_input(40_000)
-    holes, report = assert_holes_are_named(loopback(SSK, 25, "--args", "type=virtual,late_every=10"), data, tmp_path)
+    holes, report = assert_holes_are_named(
+        loopback(SSK, 25, "--args", "type=virtual,late_every=10"), data, tmp_path)
     assert holes == [9, 19, 29, 39] and report["transmitter"]["late"] == 4
 
 
 def test_an_overflow_costs_one_or_two_bursts(tmp_path):
     data = make_input(200_000)  # 3.5 million samples
-    holes, _ = assert_holes_are_named(loopback(SSK, 25, "--args", "type=virtual,overflow_every=500000"), data, tmp_path)
+    holes, _ = assert_holes_are_named(
+        loopback(SSK, 25, "--args", "type=virtual,overflow_every=500000"), data, tmp_path)
     assert 6 <= len(holes) <= 16
 
 
@@ -88,11 +93,13 @@ def play(meta, raw, scheme=SSK):
 
 def test_a_recording_carries_its_waveform():
     data, meta, x = record("--pulse", "half-sine", "--samples-per-symbol", 6, "--rate", 2e6)
-    assert [meta["global"][f"core:{key}"] for key in ("datatype", "num_channels", "sample_rate")] == ["cf32_le", 4, 2e6]
+    assert [meta["global"][f"core:{key}"]
+            for key in ("datatype", "num_channels", "sample_rate")] == ["cf32_le", 4, 2e6]
     assert play(meta, x.tobytes()).returncode == 0 and read("out") == data
 
 
-@pytest.mark.parametrize("datatype, part", [("ci16_le", "<i2"), ("ci16_be", ">i2"), ("cf32_be", ">f4")])
+@pytest.mark.parametrize("datatype, part", [("ci16_le", "<i2"), ("ci16_be", ">i2"),
+                                            ("cf32_be", ">f4")])
 def test_another_recorders_file(datatype, part):
     data, _, x = record()
     y = x @ np.array([[1, 1j], [-1, 1], [1j, -1], [1, -1j]], np.complex64)
@@ -105,7 +112,8 @@ def test_another_recorders_file(datatype, part):
 def test_a_truncated_recording_yields_its_whole_packets(tmp_path):
     data, meta, x = record()
     result = play(meta, x.tobytes()[:len(x) * 16 + 5])
-    assert assert_holes_are_named(result, data, tmp_path)[0] == [2, 3, 4] and "truncated" in result.stderr
+    assert assert_holes_are_named(result, data, tmp_path)[0] == [2, 3, 4
+                                                                 ] and "truncated" in result.stderr
 
 
 def test_another_scheme_keeps_the_old_file(tmp_path):
@@ -127,9 +135,11 @@ def test_bad_metadata(fields, message):
 
 
 @pytest.mark.parametrize("command, message", [
-    ("tx ssk:n_tx=4 --input in --args type=virtual,n_tx=2", "needs 4 TX channels, but type=virtual,n_tx=2 has 2"),
+    ("tx ssk:n_tx=4 --input in --args type=virtual,n_tx=2", "needs 4 TX channels, but "
+                                                            "type=virtual,n_tx=2 has 2"),
     ("rx ssk:n_tx=4 --output out --args type=virtual,n_rx=2", "needs 4 RX channels"),
-    ("tx ssk:n_tx=4 --input in --args type=virtual,noise_var=loud", "noise_var=loud must be a number"),
+    ("tx ssk:n_tx=4 --input in --args type=virtual,noise_var=loud", "noise_var=loud must be a "
+                                                                    "number"),
     ("tx ssk:n_tx=4 --input in --args type=virtual --antenna RX9", "'RX9': it has TX/RX"),
     ("tx ssk:n_tx=4 --input in --args type=virtual --freq 1e11", "--freq=1e+11 is out of range"),
     ("tx ssk:n_tx=4 --input in", "one of --sigmf and --args"),
@@ -143,8 +153,10 @@ def test_refusals(command, message):
 
 def test_tx_and_rx_set_up_a_device():
     make_input(3000)
-    radio = "--args type=virtual --freq 2.4e9 --rate 3e6 --gain 10 --clock-source external --time-source external".split()
+    radio = ("--args type=virtual --freq 2.4e9 --rate 3e6 --gain 10 --clock-source external "
+             "--time-source external").split()
     sent = program("tx", SSK, "--input", "in", "--json", *radio)
-    assert json.loads(sent.stdout)["transmitter"]["bursts"] == 3 and "runs at 2985074.627" in sent.stderr
+    assert json.loads(
+        sent.stdout)["transmitter"]["bursts"] == 3 and "runs at 2985074.627" in sent.stderr
     heard = program("rx", SSK, "--output", "out", "--timeout", 0.3, "--antenna", "RX2", *radio)
     assert heard.returncode == 1 and "no burst was found" in heard.stderr

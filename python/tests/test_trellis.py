@@ -34,9 +34,9 @@ def test_the_encoder_multiplies_by_the_generator_matrix():
     assert np.array_equal(spatialmod.trellis_encode(spatialmod.tc_ssk("2/3", 8), bits), expected)
 
 
-@pytest.mark.parametrize("code, same", [
-    ("[ d  1 + D**2 ]", "[D,1+D^2]"), ("[2 5]", "[D,1+D^2]"), ("[[0,3,1],[1,0,2]]", PAPER["2/3", 4]),
-    ("[171, 133]", "[1+D+D^2+D^3+D^6,1+D^2+D^3+D^5+D^6]")])
+@pytest.mark.parametrize("code, same", [("[ d  1 + D**2 ]", "[D,1+D^2]"), ("[2 5]", "[D,1+D^2]"),
+                                        ("[[0,3,1],[1,0,2]]", PAPER["2/3", 4]),
+                                        ("[171, 133]", "[1+D+D^2+D^3+D^6,1+D^2+D^3+D^5+D^6]")])
 def test_notations(code, same):
     assert spatialmod.tc_ssk(code=code).trellis["code"] == same
 
@@ -94,8 +94,9 @@ def events(scheme, n_bits):
             (frames[a] != frames[b]).sum(axis=1).min())
 
 
-@pytest.mark.parametrize("text", [*(f"tc-ssk:code={code}" for code in PAPER.values()),
-                                  "hssk:n_tx=5,bits=3,code=[13,15,17]", "tc-ssk:code=[1,0,0;0,D,1]"])
+@pytest.mark.parametrize("text", [
+    *(f"tc-ssk:code={code}" for code in PAPER.values()), "hssk:n_tx=5,bits=3,code=[13,15,17]",
+    "tc-ssk:code=[1,0,0;0,D,1]"])
 def test_diversity_equals_that_of_all_short_frames(text):
     found = design(text)
     assert found["diversity_is_exact"]

@@ -114,7 +114,10 @@ def test_a_flowgraph_can_run_again(coded):
     chain = link(CODES[4], 50, frame_bits=100)
     if not coded:
         plain = spatialmod.ssk(8)
-        chain = [spatialmod.bit_mapper(plain), spatialmod.modulator(plain), chain[2], spatialmod.soft_detector(plain, 2)]
+        chain = [
+            spatialmod.bit_mapper(plain),
+            spatialmod.modulator(plain), chain[2],
+            spatialmod.soft_detector(plain, 2)]
     for _ in range(2):
         sink, = run_chain(bits, chain, "bb" if coded else "bf", [tag(0, "mark", 1)])
         assert np.array_equal(np.array(sink.data()) > 0, bits) and tags_of(sink, "mark") == [(0, 1)]

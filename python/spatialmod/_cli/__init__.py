@@ -41,7 +41,13 @@ class _Program(click.Group):
             ctx.exit(128 + signal.SIGINT)
 
 
-@click.group(cls=_Program, commands=[design, simulate, loopback, tx, rx, reproduce],
+@click.command()
+def doctor() -> None:
+    """Find what keeps this install from working."""
+    raise click.UsageError("the spatialmod program runs it, with no other arguments")
+
+
+@click.group(cls=_Program, commands=[design, simulate, loopback, tx, rx, reproduce, doctor],
              context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__, prog_name="spatialmod")
 def main() -> None:

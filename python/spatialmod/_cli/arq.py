@@ -14,11 +14,12 @@ from . import graphs
 WINDOW = 64
 
 
-def lose_some(graph: gr.top_block, source: Any, port: str, sink: Any, sink_port: str, share: float, seed: int) -> Any:
+def lose_some(graph: gr.top_block, source: Any, port: str, sink: Any, sink_port: str, share: float,
+              seed: int) -> Any:
     """Connect two message ports through a block that drops a share of the messages. Returns it."""
     chance = random.Random(seed)
-    relay: graphs.Listener = graphs.Listener(
-        lambda message: None if chance.random() < share else relay.message_port_pub(pmt.intern("out"), message))
+    relay: graphs.Listener = graphs.Listener(lambda message: None if chance.random() < share else
+                                             relay.message_port_pub(pmt.intern("out"), message))
     relay.message_port_register_out(pmt.intern("out"))
     graph.msg_connect(source, port, relay, "in")
     graph.msg_connect(relay, "out", sink, sink_port)
@@ -28,24 +29,30 @@ def lose_some(graph: gr.top_block, source: Any, port: str, sink: Any, sink_port:
 class Arq:
     """The acknowledgements take a path of their own, not the radio."""
 
-    def __init__(self, graph: gr.top_block, transmitter: Any, receiver: Any, timeout: float, loss: float, seed: int) -> None:
+    def __init__(self, graph: gr.top_block, transmitter: Any, receiver: Any, timeout: float,
+                 loss: float, seed: int) -> None:
         self.sender = _native.arq_sender(WINDOW, timeout=timeout)
         self.receiver = _native.arq_receiver(patience=1e6)
         self.undelivered: List[int] = []
-        self._names = graphs.Listener(lambda pdu: self.undelivered.append(pmt.to_python(pmt.car(pdu))["number"]))
-        self._relays = [lose_some(graph, self.sender, "bursts", transmitter, "packets", loss, seed),
-                        lose_some(graph, self.receiver, "acks", self.sender, "acks", loss, seed + 1)]
+        self._names = graphs.Listener(
+            lambda pdu: self.undelivered.append(pmt.to_python(pmt.car(pdu))["number"]))
+        self._relays = [
+            lose_some(graph, self.sender, "bursts", transmitter, "packets", loss, seed),
+            lose_some(graph, self.receiver, "acks", self.sender, "acks", loss, seed + 1)]
         graph.msg_connect(receiver, "packets", self.receiver, "bursts")
         graph.msg_connect(self.sender, "undelivered", self._names, "in")
 
     def send(self, packets: Iterator[bytes]) -> None:
         """Once a packet is given up, the file cannot arrive whole, so no new one is begun."""
-        tried = graphs.feed(self.sender, itertools.takewhile(lambda _: not self.undelivered, packets),
-                            lambda: self.sender.statistics()["acknowledged"] + len(self.undelivered))
+        tried = graphs.feed(
+            self.sender, itertools.takewhile(lambda _: not self.undelivered, packets),
+            lambda: self.sender.statistics()["acknowledged"] + len(self.undelivered))
         graphs.end(self.receiver)
-        graphs.wait_until(lambda: self.receiver.statistics()["delivered"] >= self.sender.statistics()["acknowledged"])
+        graphs.wait_until(lambda: self.receiver.statistics()["delivered"] >= self.sender.statistics(
+        )["acknowledged"])
         if self.undelivered:
-            click.echo(f"The sender gave up. Unacknowledged packets, counted from 0: {_ranges(self.undelivered)}. "
+            click.echo("The sender gave up. Unacknowledged packets, counted from 0: "
+                       f"{_ranges(self.undelivered)}. "
                        f"It tried none after packet {tried - 1}.", err=True)
 
     def report(self) -> Dict[str, Any]:
@@ -53,5 +60,7 @@ class Arq:
 
 
 def _ranges(numbers: List[int]) -> str:
-    runs = [[number for _, number in run] for _, run in itertools.groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])]
+    runs = [
+        [number for _, number in run]
+        for _, run in itertools.groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])]
     return ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)

@@ -21,7 +21,8 @@ channel_option = click.option(
 
 def progress_bar() -> Any:
     """A bar from 0 to 1, shown on a terminal only."""
-    return tqdm(total=1.0, leave=False, delay=0.5, disable=None, bar_format="{percentage:3.0f}%|{bar}| {elapsed}")
+    return tqdm(total=1.0, leave=False, delay=0.5, disable=None,
+                bar_format="{percentage:3.0f}%|{bar}| {elapsed}")
 
 
 def print_json(document: Any) -> None:

@@ -21,7 +21,8 @@ def search(text: str) -> Scheme:
                          "tc-ssk:rate=1/3,states=16 or gssk:n_tx=5,bits=3,rate=2/3,states=8")
     k, n = map(int, rate.groups())
     if not 1 <= k < n <= 8 or k > 4:
-        raise ValueError(f"--search cannot take rate={k}/{n}: k must be 1 to 4, and n above k and up to 8")
+        raise ValueError(f"--search cannot take rate={k}/{n}: k must be 1 to 4, and n above k and "
+                         "up to 8")
     rest = re.sub(r"(?i)\b(rate|states)\s*=[^,]*,?", "", text).rstrip(", ")
     if re.fullmatch(r"(?i)\s*tc-ssk\s*:", rest):
         found = _trellis.search_code(_schemes.ssk(2 ** n), k, int(keys["states"]))

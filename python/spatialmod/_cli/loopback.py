@@ -21,19 +21,24 @@ CARRIER_OFFSET = 0.01  # of the symbol rate
 @click.command()
 @click.argument("text", metavar="SCHEME")
 @n_rx_option
-@click.option("--snr", type=float, metavar="DB", help="The SNR of the simulated channel or the virtual USRP.")
+@click.option("--snr", type=float, metavar="DB", help="The SNR of the simulated channel or the "
+                                                      "virtual USRP.")
 @transfer.input_option
 @transfer.output_option
 @channel_option
-@click.option("--coherence", type=click.Choice(["run", "burst"]), default="run", help="How long a channel matrix holds.")
-@click.option("--arq", "retransmit", is_flag=True, help="Send lost packets again, and combine their copies.")
-@click.option("--loss", type=float, default=0.0, metavar="SHARE", help="With --arq, drop this share of the bursts and of the acknowledgements.")
+@click.option("--coherence", type=click.Choice(["run", "burst"]), default="run",
+              help="How long a channel matrix holds.")
+@click.option("--arq", "retransmit", is_flag=True, help="Send lost packets again, and combine "
+                                                        "their copies.")
+@click.option("--loss", type=float, default=0.0, metavar="SHARE", help="With --arq, drop this "
+              "share of the bursts and of the acknowledgements.")
 @seed_option
 @usrp.radio_options
 @transfer.waveform_options
 @transfer.packet_option
 @json_option
-def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, retransmit: bool, loss: float, as_json: bool, **options: Any) -> None:
+def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, retransmit: bool,
+             loss: float, as_json: bool, **options: Any) -> None:
     """Send a file through the burst modem and back.
 
     The channel is simulated, with a carrier offset; or with --args it lies between the
@@ -54,8 +59,10 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
         graphs.connect_all(graph, end, receiver, n_rx)
         graph.msg_connect(receiver, "feedback", transmitter, "feedback")
         timeout = 4 * transfer.LEAD_SECONDS if link.sink else 0.25
-        repeater = arq.Arq(graph, transmitter, receiver, timeout, loss, link.seed) if retransmit else None
-        graph.msg_connect(repeater.receiver if repeater else receiver, "packets", reception.listener, "in")
+        repeater = arq.Arq(graph, transmitter, receiver, timeout, loss,
+                           link.seed) if retransmit else None
+        graph.msg_connect(repeater.receiver if repeater else receiver, "packets",
+                          reception.listener, "in")
         with graphs.running(graph):
             if repeater:
                 repeater.send(packets)
@@ -64,8 +71,9 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
                 link.flush(graph, transmitter, receiver)
         reception.listener.drain()
     sent, bits = transmitter.statistics(), 8 * reception.assembly.bytes_received
-    transfer.conclude(sink, reception, receiver, as_json, scheme=str(scheme), snr_db=link.snr, transmitter=sent,
-                      energy_per_delivered_bit=sent["energy"] / bits if bits else None, arq=repeater and repeater.report())
+    transfer.conclude(sink, reception, receiver, as_json, scheme=str(scheme), snr_db=link.snr,
+                      transmitter=sent, energy_per_delivered_bit=sent["energy"]
+                      / bits if bits else None, arq=repeater and repeater.report())
 
 
 @dataclasses.dataclass
@@ -84,7 +92,8 @@ class _Link:
     def _noise_var(self) -> float:
         if self.snr is None:
             raise ValueError("--snr is missing: a simulated channel needs it")
-        noise_var: float = _native.burst_transmitter(self.scheme, **self.waveform).noise_var(self.snr)
+        noise_var: float = _native.burst_transmitter(self.scheme,
+                                                     **self.waveform).noise_var(self.snr)
         return noise_var
 
     def simulate(self, graph: gr.top_block) -> Tuple[Any, Any]:
@@ -98,11 +107,13 @@ class _Link:
 
     def open(self, graph: gr.top_block, radio: usrp.Radio) -> Tuple[Any, Any]:
         if self.channel != "rayleigh":
-            raise ValueError(f"--channel {self.channel} shapes the simulated channel: leave it out with --args")
+            raise ValueError(f"--channel {self.channel} shapes the simulated channel: leave it "
+                             "out with --args")
         if radio.virtual:
             radio = self._complete(radio)
         self.sink = usrp.open_usrp(radio, "tx", self.scheme.n_tx)
-        source = usrp.open_usrp(dataclasses.replace(radio, antenna=None), "rx", self.n_rx, set_time=False)
+        source = usrp.open_usrp(dataclasses.replace(radio, antenna=None), "rx", self.n_rx,
+                                set_time=False)
         return transfer.timed_transmitter(graph, self.scheme, self.waveform, self.sink), source
 
     def flush(self, graph: gr.top_block, transmitter: Any, receiver: Any) -> None:
@@ -116,10 +127,14 @@ class _Link:
 
     def _complete(self, radio: usrp.Radio) -> usrp.Radio:
         """Give a virtual USRP the settings that its own arguments leave out."""
-        keys = {"n_tx": self.scheme.n_tx, "n_rx": self.n_rx, "seed": _checks.whole("--seed", self.seed, 0),
-                "fade_every": int(self.coherence == "burst")}
+        keys = {
+            "n_tx": self.scheme.n_tx, "n_rx": self.n_rx, "seed": _checks.whole(
+                "--seed", self.seed, 0), "fade_every": int(self.coherence == "burst")}
         if self.snr is not None:
             keys["noise_var"] = self._noise_var()
         given = {pair.partition("=")[0].strip() for pair in str(radio.args).split(",")}
-        args = "".join([str(radio.args), *(f",{key}={value}" for key, value in keys.items() if key not in given)])
-        return dataclasses.replace(radio, args=args, rate=VIRTUAL_RATE if radio.rate is None else radio.rate)
+        args = "".join([
+            str(radio.args), *(f",{key}={value}"
+                               for key, value in keys.items() if key not in given)])
+        return dataclasses.replace(radio, args=args,
+                                   rate=VIRTUAL_RATE if radio.rate is None else radio.rate)

@@ -14,13 +14,15 @@ Finding = Dict[str, Any]
 
 @click.command()
 @click.argument("names", metavar="[FIGURE]...", nargs=-1)
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), required=True, metavar="DIR",
-              help="The folder for the plots, the CSV files and report.md.")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), required=True,
+              metavar="DIR", help="The folder for the plots, the CSV files and report.md.")
 @click.option("--quick", is_flag=True, help="Simulate a 25th as much.")
-@click.option("--format", "ending", type=click.Choice(["png", "svg", "pdf"]), default="png", help="Of the plots.")
+@click.option("--format", "ending", type=click.Choice(["png", "svg", "pdf"]), default="png",
+              help="Of the plots.")
 @click.option("--jobs", type=int, help="Threads.  [default: all cores]")
 @json_option
-def reproduce(names: Tuple[str, ...], out: Path, quick: bool, ending: str, jobs: Optional[int], as_json: bool) -> None:
+def reproduce(names: Tuple[str, ...], out: Path, quick: bool, ending: str, jobs: Optional[int],
+              as_json: bool) -> None:
     """Reproduce the four papers' figures and tables, and compare them with what they state.
 
     A FIGURE is a name such as chang-fig4 or yang-table1, or an author: chang, yilmaz, yang or
@@ -32,7 +34,9 @@ def reproduce(names: Tuple[str, ...], out: Path, quick: bool, ending: str, jobs:
     for name in wanted:
         if not any(name in (known, known.partition("-")[0]) for known in EXHIBITS):
             raise ValueError(f"the figure {name!r} is unknown: there are {', '.join(EXHIBITS)}")
-    chosen = [each for name, each in EXHIBITS.items() if not wanted or {name, name.partition("-")[0]} & set(wanted)]
+    chosen = [
+        each for name, each in EXHIBITS.items()
+        if not wanted or {name, name.partition("-")[0]} & set(wanted)]
     out.mkdir(parents=True, exist_ok=True)
     findings: List[Finding] = []
     pages = []
@@ -45,15 +49,18 @@ def reproduce(names: Tuple[str, ...], out: Path, quick: bool, ending: str, jobs:
             own = [_check(exhibit.name, claim, rows) for claim in exhibit.claims]
             findings += own
             pages += [f"## {exhibit.name}", exhibit.title]
-            pages += [f"![{exhibit.name}]({exhibit.name}.{ending})"] * drawn + [_table(own)] * bool(own)
+            pages += [f"![{exhibit.name}]({exhibit.name}.{ending})"] * drawn + [_table(own)
+                                                                                ] * bool(own)
             bar.update(0.999 / len(chosen))
-        heading = ["# The papers, reproduced", f"Made by `spatialmod reproduce{' --quick' * quick}`. Bars are 95% "
+        heading = ["# The papers, reproduced", "Made by `spatialmod "
+                                               f"reproduce{' --quick' * quick}`. Bars are 95% "
                    "confidence intervals. Frame boundaries and the channel are known."]
         report.write_text("\n\n".join(heading + pages) + "\n", encoding="utf-8")
     if as_json:
         print_json(findings)
     else:
-        click.echo(f"{sum(each['agrees'] for each in findings)} of the papers' {len(findings)} statements "
+        click.echo(f"{sum(each['agrees'] for each in findings)} of the papers' {len(findings)} "
+                   "statements "
                    f"hold. {out / 'report.md'} has each, and the reasons for the rest.")
 
 
@@ -61,8 +68,10 @@ def _check(name: str, claim: Any, rows: Any) -> Finding:
     value = claim.measure(rows)
     agrees = bool(claim.low <= value <= claim.high)
     why = "The run was too short to reach this rate." if math.isnan(value) else claim.why
-    return {"figure": name, "what": claim.what, "stated": claim.stated, "measured": None if math.isnan(value) else value,
-            "agrees": agrees, "why": None if agrees else why, "format_version": 1}
+    return {
+        "figure": name, "what": claim.what, "stated": claim.stated, "measured":
+        None if math.isnan(value) else value, "agrees": agrees, "why": None if agrees else why,
+        "format_version": 1}
 
 
 def _table(findings: List[Finding]) -> str:
@@ -73,4 +82,5 @@ def _table(findings: List[Finding]) -> str:
 
 def _shown(finding: Finding) -> str:
     value = finding["measured"]
-    return "-" if value is None else f"{value:.2f}" if finding["what"].endswith("dB") else f"{round(value, 4):g}"
+    return "-" if value is None else f"{value:.2f}" if finding["what"].endswith(
+        "dB") else f"{round(value, 4):g}"

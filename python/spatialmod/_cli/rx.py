@@ -17,14 +17,17 @@ from .common import FILE, json_option
 @click.command()
 @click.argument("text", metavar="SCHEME")
 @transfer.output_option
-@click.option("--sigmf", type=FILE, metavar="BASE", help="Read BASE.sigmf-meta and BASE.sigmf-data, in place of --args.")
-@click.option("--n-rx", type=int, help="Receive antennas.  [default: a recording's channels, or the scheme's n_tx]")
-@click.option("--timeout", type=float, default=30.0, metavar="SECONDS", help="Give up when a USRP hears no packet for so long.")
+@click.option("--sigmf", type=FILE, metavar="BASE", help="Read BASE.sigmf-meta and "
+                                                         "BASE.sigmf-data, in place of --args.")
+@click.option("--n-rx", type=int, help="Receive antennas.  [default: a recording's channels, or "
+                                       "the scheme's n_tx]")
+@click.option("--timeout", type=float, default=30.0, metavar="SECONDS", help="Give up when a USRP "
+              "hears no packet for so long.")
 @usrp.radio_options
 @transfer.waveform_options
 @json_option
-def rx(text: str, sink: Path, sigmf: Optional[Path], n_rx: Optional[int], timeout: float, as_json: bool,
-       **options: Any) -> None:
+def rx(text: str, sink: Path, sigmf: Optional[Path], n_rx: Optional[int], timeout: float,
+       as_json: bool, **options: Any) -> None:
     """Receive a file from USRPs, or from a SigMF recording.
 
     The exit status is 1 unless the whole file arrives, and the missing packets are named.
@@ -55,10 +58,12 @@ def rx(text: str, sink: Path, sigmf: Optional[Path], n_rx: Optional[int], timeou
 
 def _play(recording: recordings.Recording, n_rx: int) -> graphs.ArraySource:
     if n_rx > recording.channels:
-        raise ValueError(f"--n-rx {n_rx} is too many: {recording.data} has {recording.channels} channels")
+        raise ValueError(f"--n-rx {n_rx} is too many: {recording.data} has {recording.channels} "
+                         "channels")
     recording.data.open("rb").close()
     if recording.stray_bytes:
-        click.echo(f"Warning: {recording.data} is truncated: it ends {recording.stray_bytes} bytes into a sample.", err=True)
+        click.echo(f"Warning: {recording.data} is truncated: it ends {recording.stray_bytes} "
+                   "bytes into a sample.", err=True)
     return graphs.ArraySource(recording.pieces(), n_rx)
 
 

@@ -28,7 +28,8 @@ MAX_POINTS = 10_000
 @click.option("--coherence", type=click.Choice(_simulate.COHERENCES),
               help="How long a channel matrix holds.  [default: symbol; frame for a trellis or an "
                    "adaptive scheme]")
-@click.option("--frame-bits", type=int, help="Bits in a frame.  [default: 100; 20 steps of a trellis; "
+@click.option("--frame-bits", type=int, help="Bits in a frame.  [default: 100; 20 steps of a "
+                                             "trellis; "
               "a block of shaping; 10000 for an adaptive scheme]")
 @click.option("--csi-error", type=float, default=0.0, metavar="VARIANCE",
               help="Of the error in each entry of the receiver's H.")
@@ -80,7 +81,8 @@ def simulate(schemes: Tuple[str, ...], snr: Optional[str], ebn0: Optional[str], 
                                          progress=lambda done: bar.update(min(done, 0.999) - bar.n))
         except KeyboardInterrupt:
             if kept:
-                click.echo(f"\nThe finished work is in {kept}: add --resume to go on from it.", err=True)
+                click.echo(f"\nThe finished work is in {kept}: add --resume to go on from it.",
+                           err=True)
             raise
         if csv_file:
             write_csv(records, csv_file)
@@ -96,7 +98,8 @@ def simulate(schemes: Tuple[str, ...], snr: Optional[str], ebn0: Optional[str], 
 
 def _checkpoint_path(named: Optional[Path], resume: bool, command: Any) -> Optional[Path]:
     if named and named.exists() and not resume:
-        raise ValueError(f"--checkpoint {named} exists: add --resume to go on from it, or remove it")
+        raise ValueError(f"--checkpoint {named} exists: add --resume to go on from it, or "
+                         "remove it")
     if named:
         return named
     try:
@@ -142,8 +145,10 @@ def _print_records(records: List[Record]) -> None:
     print_table([[title for title, _ in columns.values()]] + [
         [_cell(record, key, form) for key, (_, form) in columns.items()] for record in records],
         "<" + ">" * len(columns))
-    click.echo("\nSNR and Eb/N0 are in dB, and the frame boundaries are known. Errors are given with the "
-               "wider side\nof a 95% confidence interval, and < is its upper limit where there were none.")
+    click.echo("\nSNR and Eb/N0 are in dB, and the frame boundaries are known. Errors are given "
+               "with the "
+               "wider side\nof a 95% confidence interval, and < is its upper limit where there "
+               "were none.")
 
 
 def _cell(record: Record, key: str, form: str) -> str:

@@ -21,17 +21,20 @@ LEAD_SECONDS = 0.3
 
 input_option = click.option("--input", "source", type=FILE, required=True, help="The file to send.")
 output_option = click.option("--output", "sink", type=FILE, required=True,
-                             help="Where to put what arrives. A file with holes gets the ending .partial.")
+                             help="Where to put what arrives. A file with holes gets the ending "
+                                  ".partial.")
 packet_option = click.option("--packet-bytes", type=int, default=1024, metavar="N",
                              help="Bytes of the file in each packet.")
 
 
 def waveform_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    command = click.option("--pulse", type=click.Choice(["rrc", "half-sine"]), help="[default: rrc]")(command)
+    command = click.option("--pulse", type=click.Choice(["rrc", "half-sine"]),
+                           help="[default: rrc]")(command)
     return click.option("--samples-per-symbol", type=int, metavar="N", help="[default: 4]")(command)
 
 
-def take_waveform(options: Dict[str, Any], stored: Optional[Dict[str, Any]] = None) -> Dict[str, Any]:
+def take_waveform(options: Dict[str, Any], stored: Optional[Dict[str,
+                                                                 Any]] = None) -> Dict[str, Any]:
     """Remove the waveform's options from a command's. A recording's come next, then defaults."""
     given = {key: options.pop(key) for key in ("samples_per_symbol", "pulse")}
     return {key: (stored or {}).get(key, default) if given[key] is None else given[key]
@@ -46,9 +49,11 @@ def file_packets(source: Path, packet_bytes: int) -> Iterator[bytes]:
     return transfer.packets(source, packet_bytes)
 
 
-def timed_transmitter(graph: gr.top_block, scheme: Scheme, waveform: Dict[str, Any], usrp: Any) -> Any:
+def timed_transmitter(graph: gr.top_block, scheme: Scheme, waveform: Dict[str, Any],
+                      usrp: Any) -> Any:
     """Return a transmitter that is wired to a usrp_sink."""
-    transmitter = _native.burst_transmitter(scheme, **waveform, sample_rate=usrp.get_samp_rate(), lead_time=LEAD_SECONDS)
+    transmitter = _native.burst_transmitter(scheme, **waveform, sample_rate=usrp.get_samp_rate(),
+                                            lead_time=LEAD_SECONDS)
     transmitter.set_device_time(usrp.get_time_now().get_real_secs())
     graphs.connect_all(graph, transmitter, usrp, scheme.n_tx)
     graph.msg_connect(usrp, "async_msgs", transmitter, "async_msgs")
@@ -109,7 +114,8 @@ def conclude(sink: Path, reception: Reception, receiver: Any, as_json: bool, **m
     elif reception.whole:
         click.echo(f"{sink} arrived whole: {assembly.size} bytes in {assembly.received} packets.")
     if assembly.foreign:
-        click.echo(f"Warning: left out {assembly.foreign} packets that belong to another file, or to none.", err=True)
+        click.echo(f"Warning: left out {assembly.foreign} packets that belong to another file, or "
+                   "to none.", err=True)
     if not reception.whole:
         click.echo(_failure(sink, reception, counts), err=True)
         raise SystemExit(1)
@@ -119,14 +125,18 @@ def _failure(sink: Path, reception: Reception, counts: Dict[str, int]) -> str:
     assembly = reception.assembly
     if not assembly.received:
         if counts["other_scheme"]:
-            return f"Nothing arrived: {counts['other_scheme']} bursts were sent with a different scheme."
+            return f"Nothing arrived: {counts['other_scheme']} bursts had a different scheme."
         found = sum(counts.values()) - counts["lost"]
-        return (f"Nothing arrived: {found} bursts were found, but none gave a packet of a file." if found else
-                "Nothing arrived: no burst was found. Check the level, and that both ends have the same rate, "
+        return (f"Nothing arrived: {found} bursts were found, but none gave a packet of a file."
+                if found else
+                "Nothing arrived: no burst was found. Check the level, and that both ends have "
+                "the same rate, "
                 "samples per symbol and pulse.")
     holes = [str(a) if a == b else f"{a}-{b}" for a, b in assembly.missing()]
-    shown = ", ".join(holes[:MOST_HOLES_SHOWN]) + ", ... (--json lists all)" * (len(holes) > MOST_HOLES_SHOWN)
+    shown = ", ".join(
+        holes[:MOST_HOLES_SHOWN]) + ", ... (--json lists all)" * (len(holes) > MOST_HOLES_SHOWN)
     fault = (f"of {assembly.expected} packets, counted from 0, these are missing: {shown}" if holes
              else "all packets came, but the file changed while it was sent")
-    kept = f" What came is in {sink}.partial, with zeros in the holes." * _keeps_partial(sink, reception)
+    kept = f" What came is in {sink}.partial, with zeros in the holes." * _keeps_partial(
+        sink, reception)
     return f"{sink} did NOT arrive whole: {fault}.{kept}"

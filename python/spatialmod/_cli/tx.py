@@ -17,23 +17,27 @@ from .common import FILE, json_option, print_json
 @click.command()
 @click.argument("text", metavar="SCHEME")
 @transfer.input_option
-@click.option("--sigmf", type=FILE, metavar="BASE", help="Write BASE.sigmf-meta and BASE.sigmf-data, in place of --args.")
+@click.option("--sigmf", type=FILE, metavar="BASE", help="Write BASE.sigmf-meta and "
+                                                         "BASE.sigmf-data, in place of --args.")
 @usrp.radio_options
 @transfer.waveform_options
 @transfer.packet_option
 @json_option
-def tx(text: str, source: Path, sigmf: Optional[Path], packet_bytes: int, as_json: bool, **options: Any) -> None:
+def tx(text: str, source: Path, sigmf: Optional[Path], packet_bytes: int, as_json: bool,
+       **options: Any) -> None:
     """Send a file through USRPs, or into a SigMF recording."""
     scheme = _schemes.scheme(text)
     radio, waveform = usrp.take_radio(options), transfer.take_waveform(options)
     if (sigmf is None) == (radio.args is None):
         raise ValueError("say where to send: give one of --sigmf and --args")
     packets = transfer.file_packets(source, packet_bytes)
-    counts = _record(scheme, waveform, packets, sigmf, radio) if sigmf else _transmit(scheme, waveform, packets, radio)
+    counts = _record(scheme, waveform, packets, sigmf, radio) if sigmf else _transmit(
+        scheme, waveform, packets, radio)
     if as_json:
         print_json({"format_version": 1, "scheme": str(scheme), "transmitter": counts})
     else:
-        click.echo(f"Sent {source} in {counts['bursts']} packets, as {counts['samples']} samples on each "
+        click.echo(f"Sent {source} in {counts['bursts']} packets, as {counts['samples']} samples "
+                   "on each "
                    f"of {scheme.n_tx} antennas.")
     if counts["late"] or counts["underflows"]:
         click.echo(f"The device reported {counts['late']} late bursts and {counts['underflows']} "
@@ -46,7 +50,8 @@ def _record(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[bytes], 
     transmitter = _native.burst_transmitter(scheme, **waveform)
     meta_path, data_path = recordings.paths(base)
     with replacing(meta_path) as meta, replacing(data_path) as data, data.open("wb") as file:
-        recordings.write_metadata(meta, scheme.n_tx, radio.wanted_rate, radio.freq, {"scheme": str(scheme), **waveform})
+        recordings.write_metadata(meta, scheme.n_tx, radio.wanted_rate, radio.freq,
+                                  {"scheme": str(scheme), **waveform})
         graph = gr.top_block()
         writer = graphs.FileWriter(file, scheme.n_tx)
         graphs.connect_all(graph, transmitter, writer, scheme.n_tx)
@@ -59,7 +64,8 @@ def _record(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[bytes], 
     return transmitter.statistics()
 
 
-def _transmit(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[bytes], radio: usrp.Radio) -> Dict[str, float]:
+def _transmit(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[bytes],
+              radio: usrp.Radio) -> Dict[str, float]:
     graph = gr.top_block()
     sink = usrp.open_usrp(radio, "tx", scheme.n_tx)
     transmitter = transfer.timed_transmitter(graph, scheme, waveform, sink)

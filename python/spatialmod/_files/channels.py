@@ -18,7 +18,8 @@ def read_channels(path: Path, n_rx: Optional[int], n_tx: Optional[int]) -> Array
     only the other order fits the link.
     """
     data = read_bytes(path)
-    if not is_npy(data) and not data.startswith(b"MATLAB") and path.suffix.lower() not in (".mat", ".npy"):
+    if not is_npy(data) and not data.startswith(b"MATLAB") and path.suffix.lower() not in (".mat",
+                                                                                           ".npy"):
         return _parse_csv(decode(data), n_rx, n_tx)
     h = parse_npy(data) if is_npy(data) else _parse_mat(data)
     if h.ndim != 3:
@@ -32,20 +33,23 @@ def read_channels(path: Path, n_rx: Optional[int], n_tx: Optional[int]) -> Array
 
 
 def _parse_csv(text: str, n_rx: Optional[int], n_tx: Optional[int]) -> Array:
-    """A line is a row of a matrix, with the matrices one below another; or a whole matrix, row by row."""
+    """A line is a row of a matrix, with the matrices one below another; or a whole matrix."""
     rows = [row for row in read_rows(text) if not row.cells[0].startswith("#")]
     rows = rows[next((i for i, row in enumerate(rows) if holds_numbers(row)), len(rows)):]
     if not rows:
-        raise ValueError("has no row of numbers: give one receive antenna a line, one transmit antenna a column")
+        raise ValueError("has no row of numbers: give one receive antenna a line, one transmit "
+                         "antenna a column")
     width = len(rows[0].cells)
     for row in rows:
         if len(row.cells) != width:
-            raise ValueError(f"line {row.line} has {len(row.cells)} values, but line {rows[0].line} has {width}")
+            raise ValueError(f"line {row.line} has {len(row.cells)} values, but line "
+                             f"{rows[0].line} has {width}")
     h = np.array([[parse_finite(cell, row.line) for cell in row.cells] for row in rows])
     if n_rx and n_tx and width == n_rx * n_tx:
         return h.reshape(-1, n_rx, n_tx)
     if n_rx and len(h) % n_rx:
-        raise ValueError(f"has {len(h)} lines of numbers, which is no whole number of matrices with n_rx={n_rx}")
+        raise ValueError(f"has {len(h)} lines of numbers, which is no whole number of matrices "
+                         f"with n_rx={n_rx}")
     return h.reshape(-1, n_rx or len(h), width)
 
 

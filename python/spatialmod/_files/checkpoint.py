@@ -18,7 +18,7 @@ def key_of(settings: Any) -> str:
 
 
 class Checkpoint:
-    """Counts under a key of all that a point's result depends on. With no path it only holds them."""
+    """Counts under a key of all that a point's result depends on. The path is optional."""
 
     def __init__(self, path: Optional[Path]) -> None:
         self.path = path
@@ -32,13 +32,17 @@ class Checkpoint:
         try:
             document = json.loads(read_bytes(self.path))
             if document["format_version"] > FORMAT_VERSION:
-                raise ValueError(f"has format_version {document['format_version']}: upgrade gr-spatialmod")
+                raise ValueError(f"has format_version {document['format_version']}: upgrade "
+                                 "gr-spatialmod")
             self.points = {key: {name: type(zero)(counts[name]) for name, zero in template.items()}
                            for key, counts in document["points"].items()}
-            if not all(0 <= value < 2**63 for counts in self.points.values() for value in counts.values()):
+            if not all(0 <= value < 2**63 for counts in self.points.values()
+                       for value in counts.values()):
                 raise ValueError("has a count that is out of range")
-        except (KeyError, TypeError, AttributeError, OverflowError, json.JSONDecodeError, UnicodeError):
-            raise ValueError(f"{self.path} is no checkpoint of spatialmod simulate: name another file") from None
+        except (KeyError, TypeError, AttributeError, OverflowError, json.JSONDecodeError,
+                UnicodeError):
+            raise ValueError(f"{self.path} is no checkpoint of spatialmod simulate: name another "
+                             "file") from None
         except ValueError as error:
             raise ValueError(f"{self.path}: {error}") from None
 
@@ -50,5 +54,6 @@ class Checkpoint:
     def save(self) -> None:
         if self.path and self.points:
             with replacing(self.path) as scratch:
-                scratch.write_text(json.dumps({"format_version": FORMAT_VERSION, "points": self.points}))
+                scratch.write_text(
+                    json.dumps({"format_version": FORMAT_VERSION, "points": self.points}))
         self._saved_at = time.monotonic()

@@ -36,13 +36,16 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_csv(records: List[Dict[str, Any]], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(dict.fromkeys(key for record in records for key in record)))
+        writer = csv.DictWriter(file,
+                                list(dict.fromkeys(key for record in records for key in record)))
         writer.writeheader()
-        writer.writerows({key: _as_text(value) for key, value in record.items()} for record in records)
+        writer.writerows({key: _as_text(value) for key, value in record.items()}
+                         for record in records)
 
 
 def _as_text(value: Any) -> Any:
     """Keep a spreadsheet from taking a text as a formula, or bits as a number."""
     if isinstance(value, str) and value.isdigit():
         return f'="{value}"'
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(
+        tuple("=+-@")) else value

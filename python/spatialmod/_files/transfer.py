@@ -45,7 +45,8 @@ class Assembly:
         self.foreign = 0  # packets of another file, or of none
 
     def add(self, packet: bytes) -> None:
-        version, crc, size, piece_bytes, number = _HEADER.unpack_from(packet.ljust(HEADER_BYTES, b"\0"))
+        version, crc, size, piece_bytes, number = _HEADER.unpack_from(
+            packet.ljust(HEADER_BYTES, b"\0"))
         data = packet[HEADER_BYTES:]
         if not (version == VERSION and piece_bytes and size < 2**44
                 and number < _count(size, piece_bytes)

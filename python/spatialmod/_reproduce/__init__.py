@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The papers' figures and tables. Each paper's module describes its own, and `exhibits` makes them."""
+"""The papers' figures and tables. A paper's module describes them, and `exhibits` makes them."""
 from typing import Dict
 
 from . import cavarec, chang, yang, yilmaz

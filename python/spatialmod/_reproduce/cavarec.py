@@ -16,18 +16,24 @@ _CURVES = {"Even allocation": "even", "Initial solution": "initial", "Paper's se
 def _settings() -> Dict[str, Any]:
     """200 channels, each scaled so that its strongest column has unit mean power."""
     h = apply_channel(fading("rayleigh", 8, 4), np.zeros((4, 200)), coherence=1, seed=1)[1]
-    return {"n_rx": 8, "channel": h / np.sqrt((abs(h) ** 2).mean(axis=1).max(axis=1))[:, None, None]}
+    return {"n_rx": 8, "channel": h / np.sqrt((abs(h)**2).mean(axis=1).max(axis=1))[:, None, None]}
 
 
 def _order(better: str, worse: str, stated: str = "above 0") -> Claim:
-    return Claim(f"Gain of {better.lower()} over {worse.lower()} at SER 0.001, dB", stated, 0, math.inf, gain(better, worse, "ser", 1e-3))
+    return Claim(f"Gain of {better.lower()} over {worse.lower()} at SER 0.001, dB", stated, 0,
+                 math.inf, gain(better, worse, "ser", 1e-3))
 
 
-EXHIBITS = [ErrorRates(
-    "cavarec-fig3", "Fig. 3: 96 codewords on 4 patterns, QPSK, tau 3, n_rx 8",
-    [_order("Initial solution", "Even allocation"), _order("Paper's search", "Initial solution"),
-     _order("Paper's search", "Paper's search, sequential", "above 0 at high SNR"),
-     Claim("Codewords to choose from", "296", 296, 296, lambda _: 4 * 4 ** 3, "The paper's count is a slip.")],
-    curves=[Curve(label, f"tabu:n_tx=4,mod=qpsk,tau=3,size=96,feedback_bits=0,search={search}", range(-6, 7, 2))
-            for label, search in _CURVES.items()],
-    rates=("ser",), budget=(10**6, 2 * 10**6), settings=_settings)]
+EXHIBITS = [
+    ErrorRates(
+        "cavarec-fig3", "Fig. 3: 96 codewords on 4 patterns, QPSK, tau 3, n_rx 8", [
+            _order("Initial solution", "Even allocation"),
+            _order("Paper's search", "Initial solution"),
+            _order("Paper's search", "Paper's search, sequential", "above 0 at high SNR"),
+            Claim("Codewords to choose from", "296", 296, 296, lambda _: 4 * 4**3,
+                  "The paper's count "
+                  "is a slip.")], curves=[
+                      Curve(label,
+                            f"tabu:n_tx=4,mod=qpsk,tau=3,size=96,feedback_bits=0,search={search}",
+                            range(-6, 7, 2)) for label, search in _CURVES.items()], rates=("ser", ),
+        budget=(10**6, 2 * 10**6), settings=_settings)]

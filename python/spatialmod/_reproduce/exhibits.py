@@ -46,7 +46,9 @@ class Exhibit:
 
 
 def _groups(rows: Rows, key: str) -> Dict[str, Rows]:
-    return {name: [row for row in rows if row[key] == name] for name in dict.fromkeys(row[key] for row in rows)}
+    return {
+        name: [row for row in rows if row[key] == name]
+        for name in dict.fromkeys(row[key] for row in rows)}
 
 
 @dataclass
@@ -60,10 +62,12 @@ class Chart(Exhibit):
         panels = _groups(rows, "panel")
         styles = dict(zip(_groups(rows, "curve"), _plots.styles()))
         figure = Figure(figsize=(2.5 + 4 * len(panels), 3.8), layout="constrained")
-        for panel, (title, own) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels.items()):
+        for panel, (title, own) in zip(
+                figure.subplots(1, len(panels), squeeze=False)[0], panels.items()):
             for label, points in _groups(own, "curve").items():
                 plain = {"marker": ""} if len(points) > 20 else {}
-                panel.plot([p[x] for p in points], [p[y] for p in points], label=label, **{**styles[label], **plain})
+                panel.plot([p[x] for p in points], [p[y] for p in points], label=label,
+                           **{**styles[label], **plain})
             panel.set(title=title, xlabel=x_title, ylabel=y_title)
         _plots.finish(figure, self.title, [], path)
         return True
@@ -89,8 +93,11 @@ class ErrorRates(Exhibit):
     def rows(self, quick: bool, jobs: Optional[int]) -> Rows:
         errors, symbols = (limit // QUICK_SHARE if quick else limit for limit in self.budget)
         common = {**self.settings(), "min_errors": errors, "max_symbols": symbols, "jobs": jobs}
-        return [{"curve": curve.label, **record} for curve in self.curves
-                for record in simulate(curve.scheme, **{**common, **curve.settings, self.axis: curve.levels})]
+        rows: Rows = []
+        for curve in self.curves:
+            settings: Record = {**common, **curve.settings, self.axis: curve.levels}
+            rows += [{"curve": curve.label, **each} for each in simulate(curve.scheme, **settings)]
+        return rows
 
     def draw(self, rows: Rows, path: Path) -> bool:
         figure = Figure(figsize=(2.5 + 4 * len(self.rates), 4), layout="constrained")
@@ -103,12 +110,17 @@ class ErrorRates(Exhibit):
 
 def crossing(rows: Rows, curve: str, rate: str, target: float, axis: str = "snr_db") -> float:
     """The level at which a curve falls through the target, or NaN."""
-    points = [(-math.log(row[rate]), row[axis]) for row in rows if row["curve"] == curve and row[rate]]
-    return float(np.interp(-math.log(target), *zip(*points), left=math.nan, right=math.nan)) if points else math.nan
+    points = [row for row in rows if row["curve"] == curve and row[rate]]
+    if not points:
+        return math.nan
+    return float(np.interp(-math.log(target), [-math.log(row[rate]) for row in points],
+                           [row[axis] for row in points], left=math.nan, right=math.nan))
 
 
-def gain(better: str, worse: str, rate: str, target: float, axis: str = "snr_db") -> Callable[[Rows], float]:
-    return lambda rows: crossing(rows, worse, rate, target, axis) - crossing(rows, better, rate, target, axis)
+def gain(better: str, worse: str, rate: str, target: float,
+         axis: str = "snr_db") -> Callable[[Rows], float]:
+    return lambda rows: crossing(rows, worse, rate, target, axis) - crossing(
+        rows, better, rate, target, axis)
 
 
 def cell(key: str, **where: Any) -> Callable[[Rows], float]:

@@ -10,14 +10,17 @@ _ASYMPTOTES = {("1/2", 4): (2, 3), ("1/2", 2): (8, 3), ("2/3", 4): (14, 3)}
 
 
 def _code(rate: str, states: int, highest: int, **settings: Any) -> Curve:
-    return Curve(f"R = {rate}, {states} states", f"tc-ssk:rate={rate},states={states}", range(0, highest + 1, 2), settings)
+    return Curve(f"R = {rate}, {states} states", f"tc-ssk:rate={rate},states={states}",
+                 range(0, highest + 1, 2), settings)
 
 
 def _table() -> Rows:
     rows: Rows = []
     for key in _ASYMPTOTES:
         code = _code(*key, 0)
-        bounds = {snr: union_bound(code.scheme, 1, 10 ** (-snr / 10), chernoff=True)[1] or 0 for snr in (10, 20, 30, 100)}
+        bounds = {
+            snr: union_bound(code.scheme, 1, 10**(-snr / 10), chernoff=True)[1] or 0
+            for snr in (10, 20, 30, 100)}
         rows.append({"code": code.label, "asymptote_times_snr_squared": bounds.pop(100) * 1e20,
                      **{f"ber_at_{snr}_db": ber for snr, ber in bounds.items()}})
     return rows
@@ -25,8 +28,10 @@ def _table() -> Rows:
 
 def _gap_to_theory(rate: str, states: int, stated: str, low: float, high: float) -> Claim:
     label = _code(rate, states, 0).label
-    return Claim(f"Theory less simulation at BER 1e-4 for {label}, dB", stated, low, high,
-                 lambda rows: crossing(rows, label, "ber_chernoff", 1e-4) - crossing(rows, label, "ber", 1e-4))
+    return Claim(
+        f"Theory less simulation at BER 1e-4 for {label}, dB", stated, low, high,
+        lambda rows: crossing(rows, label, "ber_chernoff", 1e-4) - crossing(
+            rows, label, "ber", 1e-4))
 
 
 def _slope(rows: Rows) -> float:
@@ -35,26 +40,32 @@ def _slope(rows: Rows) -> float:
 
 
 def _figure(number: int, title: str, *parts: Any) -> ErrorRates:
-    return ErrorRates(f"yilmaz-fig{number}", f"Fig. {number}: {title}", [p for p in parts if isinstance(p, Claim)],
-                      curves=[p for p in parts if isinstance(p, Curve)], budget=(5000, 2 * 10**8),
-                      settings=lambda: {"n_rx": 1})
+    return ErrorRates(f"yilmaz-fig{number}", f"Fig. {number}: {title}",
+                      [p for p in parts if isinstance(p, Claim)], curves=[
+                          p for p in parts if isinstance(p, Curve)
+                      ], budget=(5000, 2 * 10**8), settings=lambda: {"n_rx": 1})
 
 
 EXHIBITS = [
     Exhibit("yilmaz-table2", "Table II: bit error bounds", [
-        Claim(f"Asymptote of R = {rate}, {states} states, times SNR squared", f"{a}/{b}", a / b - 1e-6, a / b + 1e-6,
+        Claim(f"Asymptote of R = {rate}, {states} states, times SNR squared", f"{a}/{b}",
+              a / b - 1e-6, a / b + 1e-6,
               cell("asymptote_times_snr_squared", code=_code(rate, states, 0).label))
         for (rate, states), (a, b) in _ASYMPTOTES.items()], _table),
     _figure(4, "theory and simulation", *(_code(*key, 26, bound=True) for key in _ASYMPTOTES),
-            _gap_to_theory("1/2", 2, "about 2", 1.5, 2.5), _gap_to_theory("1/2", 4, "very close", -0.5, 0.5),
+            _gap_to_theory("1/2", 2, "about 2", 1.5, 2.5),
+            _gap_to_theory("1/2", 4, "very close", -0.5, 0.5),
             _gap_to_theory("2/3", 4, "reasonably close", -1, 1)),
-    _figure(5, "1 bit/s/Hz", Curve("Uncoded SSK", "ssk:n_tx=2", range(0, 41, 2)), _code("1/2", 2, 26),
-            _code("1/2", 4, 24), _code("1/3", 8, 16),
-            *(Claim(f"Gain of R = 1/2, {states} states at BER 1e-4, dB", str(stated), stated - 0.3, stated + 0.3,
-                    gain(_code("1/2", states, 0).label, "Uncoded SSK", "ber", 1e-4)) for states, stated in [(2, 16.6), (4, 18)]),
-            Claim("Slope of R = 1/3, 8 states, from BER 1e-4 to 1e-5", "diversity 3", 2.5, 3.5, _slope,
-                  "The rank-3 events are rare, so events of rank 4 still steepen the curve here.")),
-    _figure(6, "2 bits/s/Hz", Curve("Uncoded SSK", "ssk:n_tx=4", range(0, 43, 2)), _code("2/3", 4, 28), _code("2/3", 8, 26),
-            Claim("Gain of 8 states over 4 at BER 1e-4, dB", "above 0", 0, math.inf,
-                  gain("R = 2/3, 8 states", "R = 2/3, 4 states", "ber", 1e-4))),
-]
+    _figure(
+        5, "1 bit/s/Hz", Curve("Uncoded SSK", "ssk:n_tx=2", range(0, 41, 2)), _code("1/2", 2, 26),
+        _code("1/2", 4, 24), _code("1/3", 8, 16),
+        *(Claim(f"Gain of R = 1/2, {states} states at BER 1e-4, dB", str(stated), stated - 0.3,
+                stated + 0.3, gain(_code("1/2", states, 0).label, "Uncoded SSK", "ber", 1e-4))
+          for states, stated in [(2, 16.6), (4, 18)]),
+        Claim("Slope of R = 1/3, 8 states, from BER 1e-4 to 1e-5", "diversity 3", 2.5, 3.5, _slope,
+              "The rank-3 events are rare, so events of rank 4 still steepen the curve here.")),
+    _figure(
+        6, "2 bits/s/Hz", Curve("Uncoded SSK", "ssk:n_tx=4", range(0, 43, 2)), _code("2/3", 4, 28),
+        _code("2/3", 8, 26),
+        Claim("Gain of 8 states over 4 at BER 1e-4, dB", "above 0", 0, math.inf,
+              gain("R = 2/3, 8 states", "R = 2/3, 4 states", "ber", 1e-4))), ]

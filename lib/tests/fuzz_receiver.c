@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The input is a script that sends bursts and spoils them. No wrong packet may come out.
+#include "fuzz.h"
+
+#include <spatialmod/modem.h>
+
+enum { N_TX = 4, ROOM = 30000 };
+
+typedef struct {
+    const uint8_t* data;
+    size_t size;
+    spm_transmitter* transmitter;
+    spm_complex x[N_TX][ROOM];
+    size_t length;
+} script;
+
+static size_t next(script* in)
+{
+    return in->size ? (in->size--, *in->data++) : 0;
+}
+
+// Every byte of a packet is its length.
+static void check(const spm_burst* burst, void* context)
+{
+    for (size_t i = 0; burst->data && i < burst->length; i++)
+        require(burst->data[i] == burst->length);
+    if (burst->feedback)
+        require(spm_transmitter_adapt(((script*)context)->transmitter, burst->feedback,
+                                      burst->feedback_length, NULL) == SPM_OK);
+}
+
+static void send(script* in)
+{
+    uint8_t packet[255];
+    const size_t length = next(in) % 64;
+    spm_complex* x[] = {in->x[0], in->x[1], in->x[2], in->x[3]};
+    spm_burst_cost cost;
+    memset(packet, (int)length, length);
+    spm_transmitter_load(in->transmitter, packet, length, (uint16_t)(next(in) % 4), &cost,
+                         NULL);
+    in->length = spm_transmitter_read(in->transmitter, x, 0, ROOM);
+}
+
+// Scales a run of samples, or adds to it, by any float at all.
+static void spoil(script* in, int scale)
+{
+    const size_t first = next(in) * in->length / 256;
+    const size_t end = first + next(in) * (in->length - first) / 255;
+    const size_t antennas = next(in);
+    const uint32_t bits = (uint32_t)(next(in) * 0x01000101U) ^ (uint32_t)next(in) << 16;
+    float value = 0;
+    memcpy(&value, &bits, sizeof value);
+    for (size_t t = 0; t < N_TX; t++) {
+        for (size_t i = first; antennas >> t & 1 && i < end; i++)
+            in->x[t][i] = scale ? in->x[t][i] * value : in->x[t][i] + value;
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
+{
+    static const char* const texts[] = {
+        "ssk:n_tx=4",
+        "tc-ssk:rate=1/2,states=4",
+        "ee-hssk:n_tx=4,rate=2.5",
+        "ee-hssk:n_tx=4,rate=2.5,shaping=enumerative,block=40",
+        "sm:n_tx=4,mod=16qam",
+        "tabu:n_tx=4,mod=qpsk,tau=2,size=24,iterations=9"};
+    script* in = calloc(1, sizeof *in);
+    in->data = data;
+    in->size = size;
+    spm_scheme* scheme =
+        spm_scheme_create(texts[next(in) % (sizeof texts / sizeof *texts)], NULL);
+    const size_t step = 2 + next(in) % 4;
+    const spm_waveform waveform = {step, step == 5 ? "half-sine" : "rrc"};
+    in->transmitter = spm_transmitter_create(scheme, &waveform, 1, NULL);
+    spm_receiver* receiver =
+        spm_receiver_create(scheme, &waveform, 1 + next(in) % N_TX, check, in, NULL);
+    spm_receiver_combine(receiver, next(in) % 3, NULL);
+    while (in->size) {
+        const size_t order = next(in) % 6;
+        if (order == 0) {
+            send(in);
+        } else if (order < 3) {
+            spoil(in, order == 1);
+        } else if (order == 3) {
+            spm_transmitter_adapt(in->transmitter, in->data, in->size, NULL);
+        } else {
+            const size_t first = order == 4 ? 0 : next(in) * in->length / 256;
+            const spm_complex* y[] = {in->x[0] + first, in->x[1] + first,
+                                      in->x[2] + first, in->x[3] + first};
+            spm_receiver_push(receiver, y, (255 - next(in)) * (in->length - first) / 255);
+        }
+    }
+    spm_receiver_finish(receiver);
+    spm_receiver_destroy(receiver);
+    spm_transmitter_destroy(in->transmitter);
+    spm_scheme_destroy(scheme);
+    free(in);
+    return 0;
+}

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Any text gives a scheme that carries bits there and back, or a message.
+#include "fuzz.h"
+
+#include <spatialmod/mapping.h>
+
+static void check_round_trip(const spm_scheme* scheme, const uint8_t* data, size_t size)
+{
+    spm_mapper* mapper = spm_mapper_create(scheme, 0, true, NULL);
+    spm_demapper* demapper = spm_demapper_create(scheme, 0, true, NULL);
+    if (mapper && demapper) {
+        int32_t* indices = malloc(spm_mapper_room(mapper, size) * sizeof *indices);
+        size_t padding = 0;
+        size_t n = spm_mapper_push(mapper, data, size, indices);
+        n += spm_mapper_finish(mapper, indices + n, &padding);
+        uint8_t* bits = malloc(spm_demapper_room(demapper, n));
+        size_t n_bits = spm_demapper_push(demapper, indices, n, bits, NULL);
+        n_bits += spm_demapper_finish(demapper, bits + n_bits, NULL);
+        require(n_bits == size + padding);
+        for (size_t i = 0; i < size; i++)
+            require(bits[i] == (data[i] & 1));
+        free(indices);
+        free(bits);
+    }
+    spm_mapper_destroy(mapper);
+    spm_demapper_destroy(demapper);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
+{
+    char* text = strndup((const char*)data, size);
+    spm_error error = {0};
+    spm_scheme* scheme = spm_scheme_create(text, &error);
+    require(scheme ? spm_scheme_get_info(scheme)->rate > 0 &&
+                         spm_scheme_get_info(scheme)->power > 0
+                   : error.message[0]);
+    if (scheme)
+        check_round_trip(scheme, data, size);
+    spm_scheme_destroy(scheme);
+    free(text);
+    return 0;
+}
