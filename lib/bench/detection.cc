@@ -15,16 +15,14 @@ namespace bench
 namespace
 {
 
-constexpr size_t n_symbols = 4000;
-
 using decisions = std::vector<int32_t>;
 
 double time_gr_digital(const reception& input, size_t n_rx, decisions& found)
 {
     const auto peer = gr::digital::constellation_calcdist::make(
         input.points, {}, 1, n_rx, gr::digital::constellation::NO_NORMALIZATION);
-    return speed(n_symbols, [&] {
-        for (size_t i = 0; i < n_symbols; i++)
+    return speed(found.size(), [&] {
+        for (size_t i = 0; i < found.size(); i++)
             found[i] =
                 static_cast<int32_t>(peer->decision_maker(&input.by_symbol[i * n_rx]));
     });
@@ -40,8 +38,8 @@ double time_volk(const reception& input, size_t n_rx, decisions& found)
     volk::vector<float> part(size);
     volk::vector<float> total(size);
     samples sample(8); // aligned, for VOLK to take its aligned kernel
-    return speed(n_symbols, [&] {
-        for (size_t i = 0; i < n_symbols; i++) {
+    return speed(found.size(), [&] {
+        for (size_t i = 0; i < found.size(); i++) {
             for (size_t r = 0; r < n_rx; r++) {
                 sample[0] = input.by_symbol[i * n_rx + r];
                 volk_32fc_x2_square_dist_32f(r ? part.data() : total.data(),
@@ -63,7 +61,7 @@ void compare(const char* what, const decisions& a, const decisions& b)
                       a.size());
 }
 
-void time_scheme(const char* text, size_t n_rx)
+void time_scheme(const char* text, size_t n_rx, size_t n_symbols = 4000)
 {
     const auto codebook = scheme::make(text);
     const double* priors = codebook->info().priors;
@@ -78,22 +76,28 @@ void time_scheme(const char* text, size_t n_rx)
     const double gr_digital = time_gr_digital(input, n_rx, expected);
     const double volk = time_volk(input, n_rx, found);
     compare("the VOLK loop", found, expected);
-    std::printf("\n%s, n_rx %zu\n", text, n_rx);
+    std::printf("\n%s, n_rx %zu, %zu symbols\n", text, n_rx, n_symbols);
     std::printf("  %-22s %9.2f\n  %-22s %9.2f\n", "gr-digital", gr_digital, "VOLK loop",
                 volk);
 
     for_each_path([&](const char* path) {
         const auto detector =
             create(spm_detector_create, spm_detector_destroy, codebook->core(), n_rx, 0);
-        const auto detect = [&](double variance) {
-            run(spm_detector_set_channel, detector.get(), input.h.data(), variance);
-            spm_detector_run(detector.get(), input.y.data(), 0, n_symbols, found.data());
+        const auto detect = [&](double variance, size_t span) {
+            for (size_t first = 0; first < n_symbols; first += span) {
+                spm_detector_set_channel(detector.get(), input.h.data(), variance,
+                                         nullptr);
+                spm_detector_run(detector.get(), input.y.data(), first, span,
+                                 &found[first]);
+            }
         };
-        detect(0); // ML, as the peers are
+        detect(0, n_symbols); // ML, as the peers are
         compare(path, found, expected);
-        const double ours = speed(n_symbols, [&] { detect(noise_var); });
-        std::printf("  spatialmod %-11s %9.2f  %6.1fx gr-digital  %6.1fx VOLK loop\n",
-                    path, ours, ours / gr_digital, ours / volk);
+        const double ours = speed(n_symbols, [&] { detect(noise_var, n_symbols); });
+        const double changing = speed(n_symbols, [&] { detect(noise_var, 32); });
+        std::printf("  spatialmod %-11s %9.2f  %6.1fx gr-digital  %6.1fx VOLK loop  "
+                    "%7.2f changing\n",
+                    path, ours, ours / gr_digital, ours / volk, changing);
     });
 }
 
@@ -101,12 +105,13 @@ void time_scheme(const char* text, size_t n_rx)
 
 void detection()
 {
-    std::printf(
-        "Detection on one core, in Msymbols/s; the channel is set every %zu symbols\n",
-        n_symbols);
+    std::printf("Detection on one core, in Msymbols/s; 'changing' sets the channel every "
+                "32 symbols\n");
     time_scheme("ssk:n_tx=8", 4);
     time_scheme("ee-hssk:n_tx=10,rate=6,max_active=3", 10);
     time_scheme("sm:n_tx=4,mod=64qam", 4);
+    time_scheme("ssk:n_tx=8", 4, 40000);
+    time_scheme("ee-hssk:n_tx=20,rate=9,max_active=3", 10);
 }
 
 } // namespace bench

@@ -54,7 +54,7 @@ size_t spm_feedback_write(const spm_scheme* scheme, uint16_t fingerprint,
     const float* parts = (const float*)h;
     double largest = 1e-300;
     for (size_t i = 0; i < n_parts; i++)
-        largest = fmax(largest, fabsf(parts[i]));
+        largest = spm_greater(largest, fabsf(parts[i]));
     const double levels = ldexp(1, (int)bits);
     for (size_t i = 0, at = 0; i < n_parts; i++) {
         const unsigned code =

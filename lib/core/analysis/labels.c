@@ -67,8 +67,8 @@ static void sort_symbols(by_antenna* sorted, const spm_scheme* scheme)
             const spm_complex symbol = scheme->codewords[k * n_tx + t];
             for (size_t i = sorted->first[t]; i < n; i++)
                 sorted->closest[t] =
-                    fmin(sorted->closest[t], spm_norm(symbol - sorted->symbols[i]));
-            sorted->weakest[t] = fmin(sorted->weakest[t], spm_norm(symbol));
+                    spm_lesser(sorted->closest[t], spm_norm(symbol - sorted->symbols[i]));
+            sorted->weakest[t] = spm_lesser(sorted->weakest[t], spm_norm(symbol));
             sorted->symbols[n++] = symbol;
         }
         sorted->first[t + 1] = n;
@@ -104,7 +104,7 @@ static bool nearest_differ(by_antenna* sorted, const spm_complex* h, size_t n_rx
     double same = INFINITY;
     for (size_t t = 0; t < n_tx; t++) {
         gains[t] = creal(spm_inner(h + t, h + t, n_rx, n_tx));
-        same = fmin(same, gains[t] * sorted->closest[t]);
+        same = spm_lesser(same, gains[t] * sorted->closest[t]);
     }
     sorted->work += (double)(n_rx * n_tx * (n_tx + 8)) / 2;
     for (size_t i = 0; i < n_tx; i++) {

@@ -18,6 +18,17 @@ static inline size_t spm_max(size_t a, size_t b)
     return a > b ? a : b;
 }
 
+// For the extremes of a loop. With fmin() or fmax() there, GCC 12 for aarch64 can crash.
+static inline double spm_lesser(double a, double b)
+{
+    return b < a ? b : a;
+}
+
+static inline double spm_greater(double a, double b)
+{
+    return b > a ? b : a;
+}
+
 // a / b, rounded up.
 static inline size_t spm_ceil_div(size_t a, size_t b)
 {

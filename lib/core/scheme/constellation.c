@@ -63,11 +63,12 @@ double spm_constellation_floor(const spm_constellation* alphabet, bool switches,
 {
     double least = INFINITY;
     for (size_t a = 0; a < (size_t)1 << alphabet->bits; a++) {
-        least = switches ? fmin(least, 2 * (double)tau * spm_norm(alphabet->points[a]))
-                         : least;
+        least = switches
+                    ? spm_lesser(least, 2 * (double)tau * spm_norm(alphabet->points[a]))
+                    : least;
         for (size_t b = 0; b < a; b++)
-            least = fmin(least, spm_norm((double complex)alphabet->points[a] -
-                                         alphabet->points[b]));
+            least = spm_lesser(least, spm_norm((double complex)alphabet->points[a] -
+                                               alphabet->points[b]));
     }
     return least * (1 + 1e-5); // for the rounding of the points
 }

@@ -60,7 +60,7 @@ static spm_scheme* write_out(const wishes* wanted, const spm_selection* found,
     }
     // A transmitter's gain must suit whichever codebook comes.
     for (size_t i = 0; i < found->n_sequences * wanted->tau; i++)
-        scheme->peak = fmax(scheme->peak, sqrt(spm_norm(found->sequences[i])));
+        scheme->peak = spm_greater(scheme->peak, sqrt(spm_norm(found->sequences[i])));
     scheme->sequential = wanted->sequential;
     return spm_scheme_finish_uniform(scheme, error);
 }
