@@ -29,7 +29,7 @@ templates:
         spatialmod.arq_receiver(patience=${patience})
 
 documentation: |-
-    Acknowledges packets, and gives them out once each and in order. Start it together with its ARQ Sender.
+    Acknowledges packets, and gives them out once each and in order. 
 
     bursts: the Burst Receiver's packets.
     packets: in order. One that follows a hole has the hole's size as "missing_before".

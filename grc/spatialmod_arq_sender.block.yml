@@ -43,7 +43,7 @@ templates:
 documentation: |-
     Numbers packets, and sends each again until it is acknowledged.
 
-    packets: PDUs to deliver.
+    packets: PDUs of up to 8188 bytes.
     acks: from the ARQ Receiver, by any path, such as a socket or a second modem.
     bursts: to the Burst Transmitter.
     undelivered: each packet that it gives up on, with its "number".

@@ -4,6 +4,7 @@
 
 #include "messages.h"
 
+#include <array>
 #include <atomic>
 #include <bitset>
 #include <chrono>
@@ -14,11 +15,16 @@ namespace gr::spatialmod
 
 constexpr size_t most_window = 256;
 
+//! Begins each packet, and tells one run of a sender from the next.
+using sender_mark = std::array<uint8_t, 4>;
+
 //! Each says all that the receiver knows, so a lost one does no harm.
 struct acknowledgement {
     static constexpr uint8_t version = 1;
-    static constexpr size_t size = 3 + most_window / 8;
+    static constexpr size_t flags_at = 3 + sizeof(sender_mark);
+    static constexpr size_t size = flags_at + most_window / 8;
 
+    sender_mark mark = {};
     uint16_t first = 0;
     std::bitset<most_window> received; //!< bit i is the sequence number first + i
 
@@ -27,8 +33,9 @@ struct acknowledgement {
         std::vector<uint8_t> bytes = {version, static_cast<uint8_t>(first >> 8),
                                       static_cast<uint8_t>(first)};
         bytes.resize(size);
+        std::copy(mark.begin(), mark.end(), &bytes[3]);
         for (size_t i = 0; i < most_window; i++)
-            bytes[3 + i / 8] |= received[i] << (7 - i % 8);
+            bytes[flags_at + i / 8] |= received[i] << (7 - i % 8);
         return pmt::cons(pmt::make_dict(), pmt::init_u8vector(size, bytes));
     }
 
@@ -39,9 +46,10 @@ struct acknowledgement {
                                : std::vector<uint8_t>();
         if (bytes.size() != size || bytes[0] != version)
             return std::nullopt;
-        acknowledgement ack{static_cast<uint16_t>(bytes[1] << 8 | bytes[2]), {}};
+        acknowledgement ack{{}, static_cast<uint16_t>(bytes[1] << 8 | bytes[2]), {}};
+        std::copy_n(&bytes[3], ack.mark.size(), ack.mark.begin());
         for (size_t i = 0; i < most_window; i++)
-            ack.received[i] = bytes[3 + i / 8] >> (7 - i % 8) & 1;
+            ack.received[i] = bytes[flags_at + i / 8] >> (7 - i % 8) & 1;
         return ack;
     }
 };

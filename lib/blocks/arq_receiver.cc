@@ -34,12 +34,15 @@ private:
         const auto sequence = packet_fault(message, SPM_MAX_PACKET_BYTES).empty()
                                   ? sequence_in(pmt::car(message))
                                   : std::nullopt;
-        if (!sequence) {
+        if (!sequence || pmt::length(pmt::cdr(message)) < sizeof(sender_mark)) {
             d_counts.add("dropped");
-            return d_bad_packet(
-                d_logger, "dropped a message that is no packet of a burst receiver");
+            return d_bad_packet(d_logger, "dropped a message that is no packet of an ARQ "
+                                          "sender from a burst receiver");
         }
         d_last_heard = clock::now();
+        const std::vector<uint8_t> bytes = pmt::u8vector_elements(pmt::cdr(message));
+        if (!std::equal(d_mark.begin(), d_mark.end(), bytes.begin()))
+            follow_new_sender(bytes);
         // No repeat lies a whole window behind the newest, so such a number has gone
         // round.
         const int64_t oldest = d_newest - window + 1;
@@ -53,15 +56,27 @@ private:
         const size_t place = window - 1 - (d_newest - number);
         if (number >= d_next && !d_received[place]) {
             d_received[place] = true;
-            d_held[number] = message;
+            d_held[number] = pmt::cons(pmt::car(message),
+                                       pmt::init_u8vector(bytes.size() - d_mark.size(),
+                                                          bytes.data() + d_mark.size()));
             release(d_next);
         } else {
             d_counts.add("duplicates");
         }
-        message_port_pub(
-            pmt::mp("acks"),
-            acknowledgement{static_cast<uint16_t>(d_newest - window + 1), d_received}
-                .to_pdu());
+        message_port_pub(pmt::mp("acks"),
+                         acknowledgement{d_mark,
+                                         static_cast<uint16_t>(d_newest - window + 1),
+                                         d_received}
+                             .to_pdu());
+    }
+
+    void follow_new_sender(const std::vector<uint8_t>& packet)
+    {
+        release(INT64_MAX);
+        std::copy_n(packet.begin(), d_mark.size(), d_mark.begin());
+        d_received.reset();
+        d_newest = -1;
+        d_next = 0;
     }
 
     //! Gives out what is in order, once nothing before `wanted` is waited for.
@@ -91,6 +106,7 @@ private:
     }
 
     const double d_patience;
+    sender_mark d_mark = {};
     int64_t d_newest = -1;
     std::bitset<most_window> d_received; // the window that ends at the newest
     int64_t d_next = 0;                  // to give out

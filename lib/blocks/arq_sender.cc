@@ -4,6 +4,8 @@
 #include "arq.h"
 #include "packet_queue.h"
 
+#include <random>
+
 namespace gr::spatialmod
 {
 namespace
@@ -14,8 +16,11 @@ class arq_sender_impl final : public arq_sender, public ticking_block
 public:
     arq_sender_impl(int window, int retries, double timeout)
         : gr::block("arq_sender", ports<char>(0), ports<char>(0)), d_window(window),
-          d_retries(retries), d_timeout(timeout), d_waiting(d_logger)
+          d_retries(retries), d_timeout(timeout),
+          d_waiting(SPM_MAX_PACKET_BYTES - sizeof(sender_mark), d_logger)
     {
+        std::random_device random;
+        std::generate(d_mark.begin(), d_mark.end(), std::ref(random));
         message_port_register_out(pmt::mp("bursts"));
         message_port_register_out(pmt::mp("undelivered"));
         listen("packets", [this](const pmt::pmt_t& message) {
@@ -48,7 +53,10 @@ private:
         own.last_turn = ++d_turn;
         own.first_turn = own.sendings++ ? own.first_turn : d_turn;
         own.last_sent = clock::now();
-        message_port_pub(pmt::mp("bursts"), pmt::cons(meta, pmt::cdr(own.packet)));
+        std::vector<uint8_t> bytes = pmt::u8vector_elements(pmt::cdr(own.packet));
+        bytes.insert(bytes.begin(), d_mark.begin(), d_mark.end());
+        message_port_pub(pmt::mp("bursts"),
+                         pmt::cons(meta, pmt::init_u8vector(bytes.size(), bytes)));
     }
 
     void fill_window()
@@ -78,6 +86,8 @@ private:
         if (!ack)
             return d_bad_ack(
                 d_logger, "a message on 'acks' is no acknowledgement of an ARQ receiver");
+        if (ack->mark != d_mark)
+            return;
         d_turn_of_last_ack = d_turn;
         d_last_ack = clock::now();
         uint64_t arrived = 0; // a turn at or after which something got through
@@ -120,6 +130,7 @@ private:
     const size_t d_window;
     const int d_retries;
     const double d_timeout;
+    sender_mark d_mark = {};
     packet_queue d_waiting;
     std::map<uint64_t, flight> d_flying;
     uint64_t d_next = 0;

@@ -37,7 +37,7 @@ public:
     seconds book(size_t samples)
     {
         const seconds now = d_offset + host_time();
-        const seconds start = d_free > now + d_lead_time / 4 ? d_free : now + d_lead_time;
+        const seconds start = d_free > now + d_lead_time / 2 ? d_free : now + d_lead_time;
         d_free = start + static_cast<double>(samples) / d_sample_rate + guard;
         return start;
     }

@@ -21,7 +21,7 @@ public:
           d_scheme(scheme), d_core(create(spm_transmitter_create, spm_transmitter_destroy,
                                           scheme->core(), &waveform, amplitude)),
           d_length_key(length_tag.empty() ? pmt::PMT_NIL : pmt::intern(length_tag)),
-          d_schedule(sample_rate, lead_time), d_queue(d_logger)
+          d_schedule(sample_rate, lead_time), d_queue(SPM_MAX_PACKET_BYTES, d_logger)
     {
         message_port_register_in(d_packets_port);
         set_msg_handler(d_packets_port,
@@ -69,7 +69,8 @@ public:
     int work(int noutput_items, gr_vector_const_void_star& /*input_items*/,
              gr_vector_void_star& output_items) override
     {
-        const size_t room = noutput_items;
+        // A burst's time runs from here, but the sink sees it only once this returns.
+        const size_t room = std::min(noutput_items, 1 << 15);
         size_t done = 0;
         while (done < room && (d_left > 0 || begin_burst(nitems_written(0) + done))) {
             const size_t n = spm_transmitter_read(d_core.get(), streams(output_items),

@@ -15,14 +15,17 @@ namespace gr::spatialmod
 class packet_queue
 {
 public:
-    explicit packet_queue(logger_ptr logger) : d_logger(std::move(logger)) {}
+    packet_queue(size_t longest, logger_ptr logger)
+        : d_longest(longest), d_logger(std::move(logger))
+    {
+    }
 
     bool empty() const { return d_packets.empty(); }
 
     //! Returns false, and warns, if it dropped the message.
     bool push(const pmt::pmt_t& message)
     {
-        const std::string fault = packet_fault(message, SPM_MAX_PACKET_BYTES);
+        const std::string fault = packet_fault(message, d_longest);
         if (!fault.empty()) {
             d_bad_packet(d_logger, fault);
             return false;
@@ -52,6 +55,7 @@ private:
         return pmt::length(pmt::cdr(packet)) + 256;
     }
 
+    size_t d_longest;
     logger_ptr d_logger;
     std::deque<pmt::pmt_t> d_packets;
     size_t d_bytes = 0;

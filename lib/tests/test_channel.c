@@ -64,7 +64,7 @@ static void check_closed_form(void)
                                            .min_errors = 20000,
                                            .max_symbols = 10000000,
                                            .jobs = 3};
-        spm_counts counts;
+        spm_counts counts = {0};
         assert_int_equal(spm_simulate(&simulation, &counts, NULL), SPM_OK);
         assert_int_equal(counts.frame_errors, 20000);
         assert_true(fabs((double)counts.bit_errors / (double)counts.bits / expected - 1) <

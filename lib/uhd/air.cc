@@ -13,7 +13,7 @@ namespace
 using event = uhd::async_metadata_t;
 
 constexpr size_t most_rendered = 8192; // samples in one call
-constexpr size_t most_held = 1 << 18;  // the transmit buffer
+constexpr size_t most_held = 1 << 20;  // the transmit buffer
 constexpr size_t most_events = 1000;
 constexpr int64_t lost_in_overflow = 2000; // samples
 constexpr double patience = 2; // seconds that the receiver waits for a burst's rest

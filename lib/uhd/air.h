@@ -45,14 +45,14 @@ public:
     explicit air(const settings& given);
 
     uhd::time_spec_t time();
-    void set_time(const uhd::time_spec_t& now);
+    void set_time(const uhd::time_spec_t& time);
     double rate();
     void set_rate(double rate);
 
     //! x has a buffer for each of the channels. Returns the samples taken.
     size_t send(const std::vector<size_t>& channels, const void* const* x, size_t n,
                 const uhd::tx_metadata_t& metadata, double timeout);
-    bool next_event(uhd::async_metadata_t& event, double timeout);
+    bool next_event(uhd::async_metadata_t& next, double timeout);
 
     //! `samples` is empty for no end.
     void start_receiving(const std::optional<uhd::time_spec_t>& when,

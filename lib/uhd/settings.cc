@@ -3,6 +3,8 @@
 
 #include <uhd/exception.hpp>
 
+#include <uhd/utils/log.hpp>
+
 #include <cmath>
 #include <sstream>
 
@@ -47,6 +49,16 @@ settings::settings(const uhd::device_addr_t& arguments)
       late_every(count(arguments, "late_every")),
       overflow_every(count(arguments, "overflow_every"))
 {
+    // Arguments for a real device may be left in, so this is no error.
+    const std::string known =
+        " type serial n_tx n_rx noise_var carrier_offset dc_offset rician_k "
+        "seed fade_every late_every overflow_every ";
+    for (const std::string& key : arguments.keys()) {
+        if (known.find(" " + key + " ") == std::string::npos) {
+            UHD_LOGGER_WARNING("VIRTUAL")
+                << "'" << key << "' has no effect: the keys are" << known;
+        }
+    }
 }
 
 } // namespace gr::spatialmod::usrp

@@ -75,10 +75,14 @@ def plot_rates(records: List[Record], axis: str, path: Path) -> None:
     rates = [
         rate for rate in ("ser", "ber", "fer")
         if any(record[rate] is not None for record in records)]
+    frames = {record["scheme"]: f"frames of {record['frame_bits']} bits" for record in records}
+    alike = len(set(frames.values())) == 1
     for panel, rate in zip(figure.subplots(1, len(rates), sharex=True), rates):
-        for scheme, style in zip(dict.fromkeys(record["scheme"] for record in records), styles()):
+        for scheme, style in zip(frames, styles()):
             draw_rates(panel, [record for record in records if record["scheme"] == scheme], axis,
-                       rate, scheme, style)
-    frames = " and ".join(dict.fromkeys(str(record["frame_bits"]) for record in records))
-    finish(figure, f"n_rx {records[0]['n_rx']}, {records[0]['channel']}, frames of {frames} "
-                   "bits", notes_on(records), path)
+                       rate, scheme if alike else f"{scheme}, {frames[scheme]}", style)
+    first = records[0]
+    title = ([f"n_rx {first['n_rx']}", first["channel"]] + [frames[first["scheme"]]] * alike
+             + [f"CSI error {first['csi_error']:g}"] * (first["csi_error"] > 0)
+             + [f"{first['arq']} ARQ"] * (first["arq"] != "none"))
+    finish(figure, ", ".join(title), notes_on(records), path)

@@ -48,8 +48,9 @@ def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
             "seed", seed)}
     jobs = (1 if mpi else _cores()) if jobs is None else _checks.whole("jobs", jobs)
     if bound and (str(channel).strip().lower() != "rayleigh" or csi_error or arq != "none"):
-        raise ValueError("bound holds for channel rayleigh with no csi_error and no arq: leave "
-                         "out one or the other")
+        raise ValueError("the bounds hold in i.i.d. Rayleigh fading with a known channel and no "
+                         f"ARQ, but the channel is {str(channel):.40}, the CSI error {csi_error} "
+                         f"and ARQ {arq}")
     curves = [_Curve(make_scheme(item), channel, n_rx, coherence, frame_bits, bound)
               for item in (schemes if isinstance(schemes, (list, tuple)) else [schemes])]
     points = [(curve, *levels) for curve in curves for levels in _levels(curve.scheme, snr, ebn0)]

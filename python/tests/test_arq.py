@@ -57,10 +57,24 @@ def test_sequence_numbers_go_round():
 
 def test_a_packet_that_never_passes_is_named_and_skipped():
     packets = [bytes([i]) for i in range(200)]
-    arrived, failed, counts = exchange(packets, lambda message: contents([message]) != [b"\7"],
+    arrived, failed, counts = exchange(packets, lambda message: contents([message])[0][4:] != b"\7",
                                        lambda _: True, retries=3, timeout=0.3)
     assert failed == [7] and contents(arrived) == packets[:7] + packets[8:]
     assert pmt.to_python(pmt.car(arrived[7]))["missing_before"] == 1
+
+
+def test_a_new_sender_is_not_taken_for_repeats():
+    receiver, arrived = spatialmod.arq_receiver(), blocks.message_debug()
+    for sender, packets in [(spatialmod.arq_sender(), [b"a", b"b"]),
+                            (spatialmod.arq_sender(), [b"c", b"d", b"e"])]:
+        graph = gr.top_block()
+        graph.msg_connect(sender, "bursts", receiver, "bursts")
+        graph.msg_connect(receiver, "acks", sender, "acks")
+        graph.msg_connect(receiver, "packets", arrived, "store")
+        post(sender, "packets", *map(pdu, packets), last=True)
+        finish(graph)
+        graph.disconnect_all()
+    assert b"".join(contents(stored(arrived))) == b"abcde"
 
 
 def test_on_a_dead_link_every_packet_is_named():
@@ -82,6 +96,7 @@ def loopback(tmp_path, scheme, *options):
 def test_a_file_arrives_with_30_percent_lost_each_way(tmp_path):
     result, report = loopback(tmp_path, f"{EE},shaping=enumerative", "--snr", 25, "--loss", 0.3)
     assert result.returncode == 0 and 40 < report["arq"]["retransmissions"] < 250
+    assert report["transmitter"]["retransmissions"] > 40
 
 
 def test_retransmissions_count_as_energy(tmp_path):

@@ -116,6 +116,12 @@ def test_a_truncated_recording_yields_its_whole_packets(tmp_path):
                                                                  ] and "truncated" in result.stderr
 
 
+def test_a_recording_is_not_overwritten():
+    record()
+    result = program("rx", SSK, "--sigmf", "take.1", "--output", "take.1.sigmf-data")
+    assert result.returncode == 2 and "is the input" in result.stderr
+
+
 def test_another_scheme_keeps_the_old_file(tmp_path):
     _, meta, x = record()
     (tmp_path / "out").write_text("kept")

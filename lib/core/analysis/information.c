@@ -86,7 +86,7 @@ spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fa
             self.cumulative[k] = (k ? self.cumulative[k - 1] : 0) + info->priors[k];
             entropy -= info->priors[k] * log(info->priors[k]);
         }
-        const size_t n_runs = spm_max(64, spm_min(1 << 14, (1 << 20) / info->size));
+        const size_t n_runs = spm_max(64, (1 << 20) / spm_max(info->size, 64));
         double doubt = 0;
         for (size_t run = 0; run < n_runs; run++)
             doubt += doubt_in_run(&self, run * RUN, noise_var);

@@ -161,6 +161,7 @@ static void add_symbol(const spm_transmitter* self, size_t i, overlap part,
     const spm_complex turn = turns[spm_turn(i)];
     if (i < n_known) {
         const bool opening = i < SPM_OPENING;
+        // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a scheme has an antenna
         const size_t t = opening ? i % SPM_SLOTS % info->n_tx
                                  : spm_pilot_antenna(info->n_tx, i - SPM_OPENING);
         self->kernels->add_pulse(

@@ -184,7 +184,8 @@ static size_t list_classes(const spm_coset* coset, double n_words, spm_class* cl
     for (size_t weight = lightest + 1; weight <= coset->n_tx; weight += 2)
         step = coset->counts[weight] > 0 ? 1 : step;
     size_t n = 0;
-    for (size_t weight = lightest; n_words > 0; n_words -= coset->counts[weight++]) {
+    for (size_t weight = lightest; weight <= coset->n_tx && n_words > 0; weight++) {
+        n_words -= coset->counts[weight];
         if (coset->counts[weight] > 0)
             classes[n++] =
                 (spm_class){(size_t)coset->counts[weight], (weight - lightest) / step, 0};

@@ -37,9 +37,9 @@ class Arq:
         self._names = graphs.Listener(
             lambda pdu: self.undelivered.append(pmt.to_python(pmt.car(pdu))["number"]))
         self._relays = [
-            lose_some(graph, self.sender, "bursts", transmitter, "packets", loss, seed),
+            lose_some(graph, receiver, "packets", self.receiver, "bursts", loss, seed),
             lose_some(graph, self.receiver, "acks", self.sender, "acks", loss, seed + 1)]
-        graph.msg_connect(receiver, "packets", self.receiver, "bursts")
+        graph.msg_connect(self.sender, "bursts", transmitter, "packets")
         graph.msg_connect(self.sender, "undelivered", self._names, "in")
 
     def send(self, packets: Iterator[bytes]) -> None:

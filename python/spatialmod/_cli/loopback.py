@@ -34,6 +34,7 @@ CARRIER_OFFSET = 0.01  # of the symbol rate
               "share of the bursts and of the acknowledgements.")
 @seed_option
 @usrp.radio_options
+@transfer.lead_option
 @transfer.waveform_options
 @transfer.packet_option
 @json_option
@@ -47,8 +48,7 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
     scheme = _schemes.scheme(text)
     radio, waveform = usrp.take_radio(options), transfer.take_waveform(options)
     packets = transfer.file_packets(source, packet_bytes)
-    if sink.exists() and sink.samefile(source):
-        raise ValueError(f"--output {sink} is the input: name another file")
+    transfer.refuse_same(sink, source)
     if _checks.within("--loss", loss, 0, 1) and not retransmit:
         raise ValueError("--loss is for --arq: add that, or leave it out")
     receiver = _native.burst_receiver(scheme, n_rx, **waveform, combine=arq.WINDOW * retransmit)
@@ -58,7 +58,7 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
         transmitter, end = link.simulate(graph) if radio.args is None else link.open(graph, radio)
         graphs.connect_all(graph, end, receiver, n_rx)
         graph.msg_connect(receiver, "feedback", transmitter, "feedback")
-        timeout = 4 * transfer.LEAD_SECONDS if link.sink else 0.25
+        timeout = 0.25 + (2 * link.lead_time if link.sink else 0)
         repeater = arq.Arq(graph, transmitter, receiver, timeout, loss,
                            link.seed) if retransmit else None
         graph.msg_connect(repeater.receiver if repeater else receiver, "packets",
@@ -87,6 +87,7 @@ class _Link:
     channel: str
     coherence: str
     seed: int
+    lead_time: float
     sink: Any = None
 
     def _noise_var(self) -> float:
@@ -114,7 +115,8 @@ class _Link:
         self.sink = usrp.open_usrp(radio, "tx", self.scheme.n_tx)
         source = usrp.open_usrp(dataclasses.replace(radio, antenna=None), "rx", self.n_rx,
                                 set_time=False)
-        return transfer.timed_transmitter(graph, self.scheme, self.waveform, self.sink), source
+        return transfer.timed_transmitter(graph, self.scheme, self.waveform, self.sink,
+                                          self.lead_time), source
 
     def flush(self, graph: gr.top_block, transmitter: Any, receiver: Any) -> None:
         """Wait until the receiver has had all that was sent."""
@@ -133,6 +135,8 @@ class _Link:
         if self.snr is not None:
             keys["noise_var"] = self._noise_var()
         given = {pair.partition("=")[0].strip() for pair in str(radio.args).split(",")}
+        if "noise_var" in given & set(keys):
+            raise ValueError("--snr and noise_var in --args both set the noise: give one")
         args = "".join([
             str(radio.args), *(f",{key}={value}"
                                for key, value in keys.items() if key not in given)])

@@ -38,6 +38,8 @@ def rx(text: str, sink: Path, sigmf: Optional[Path], n_rx: Optional[int], timeou
         raise ValueError("say where to listen: give one of --sigmf and --args")
     _checks.within("--timeout", timeout, 0, float("inf"))
     recording = recordings.read_recording(sigmf) if sigmf else None
+    if sigmf and recording:
+        transfer.refuse_same(sink, recording.data, recordings.paths(sigmf)[0])
     waveform = transfer.take_waveform(options, recording.settings if recording else None)
     n_rx = n_rx if n_rx is not None else recording.channels if recording else scheme.n_tx
     receiver = _native.burst_receiver(scheme, n_rx, **waveform)

@@ -17,7 +17,6 @@ from . import graphs
 from .common import FILE, print_json
 
 MOST_HOLES_SHOWN = 20
-LEAD_SECONDS = 0.3
 
 input_option = click.option("--input", "source", type=FILE, required=True, help="The file to send.")
 output_option = click.option("--output", "sink", type=FILE, required=True,
@@ -25,6 +24,9 @@ output_option = click.option("--output", "sink", type=FILE, required=True,
                                   ".partial.")
 packet_option = click.option("--packet-bytes", type=int, default=1024, metavar="N",
                              help="Bytes of the file in each packet.")
+lead_option = click.option("--lead-time", type=float, default=0.5, metavar="SECONDS",
+                           help="The notice that a USRP gets of a burst. Raise it if bursts are "
+                                "late.")
 
 
 def waveform_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -45,15 +47,21 @@ def file_packets(source: Path, packet_bytes: int) -> Iterator[bytes]:
     if not source.is_file():
         raise ValueError(f"--input {source} must be a file that exists")
     source.open("rb").close()
-    _checks.within("--packet-bytes", packet_bytes, 1, 8192 - transfer.HEADER_BYTES)
+    _checks.within("--packet-bytes", packet_bytes, 1, 8000)  # leaves room for all headers
     return transfer.packets(source, packet_bytes)
 
 
+def refuse_same(written: Path, *read: Path) -> None:
+    for path in read:
+        if written.exists() and path.exists() and written.samefile(path):
+            raise ValueError(f"{written} is the input: name another file to write")
+
+
 def timed_transmitter(graph: gr.top_block, scheme: Scheme, waveform: Dict[str, Any],
-                      usrp: Any) -> Any:
+                      usrp: Any, lead_time: float) -> Any:
     """Return a transmitter that is wired to a usrp_sink."""
     transmitter = _native.burst_transmitter(scheme, **waveform, sample_rate=usrp.get_samp_rate(),
-                                            lead_time=LEAD_SECONDS)
+                                            lead_time=_checks.within("--lead-time", lead_time, 0, 60))
     transmitter.set_device_time(usrp.get_time_now().get_real_secs())
     graphs.connect_all(graph, transmitter, usrp, scheme.n_tx)
     graph.msg_connect(usrp, "async_msgs", transmitter, "async_msgs")
@@ -96,6 +104,7 @@ def receiving(sink: Path) -> Iterator[Reception]:
                 file.truncate(reception.assembly.size)
                 os.replace(scratch, f"{sink.resolve()}.partial")
             raise _Incomplete
+        Path(f"{sink.resolve()}.partial").unlink(missing_ok=True)
 
 
 def _keeps_partial(sink: Path, reception: Reception) -> bool:
@@ -126,12 +135,13 @@ def _failure(sink: Path, reception: Reception, counts: Dict[str, int]) -> str:
     if not assembly.received:
         if counts["other_scheme"]:
             return f"Nothing arrived: {counts['other_scheme']} bursts had a different scheme."
-        found = sum(counts.values()) - counts["lost"]
-        return (f"Nothing arrived: {found} bursts were found, but none gave a packet of a file."
-                if found else
-                "Nothing arrived: no burst was found. Check the level, and that both ends have "
-                "the same rate, "
-                "samples per symbol and pulse.")
+        failed = counts["bad_payload"] + counts["bad_header"]
+        if failed:
+            return f"Nothing arrived: {failed} bursts failed their CRC. The SNR is too low."
+        if counts["delivered"] or counts["other_version"]:
+            return "Nothing arrived: bursts were decoded, but no packet of a file came through."
+        return ("Nothing arrived: no burst was found. Check the SNR and, between two programs, the "
+                "rate, samples per symbol and pulse.")
     holes = [str(a) if a == b else f"{a}-{b}" for a, b in assembly.missing()]
     shown = ", ".join(
         holes[:MOST_HOLES_SHOWN]) + ", ... (--json lists all)" * (len(holes) > MOST_HOLES_SHOWN)

@@ -20,6 +20,7 @@ from .common import FILE, json_option, print_json
 @click.option("--sigmf", type=FILE, metavar="BASE", help="Write BASE.sigmf-meta and "
                                                          "BASE.sigmf-data, in place of --args.")
 @usrp.radio_options
+@transfer.lead_option
 @transfer.waveform_options
 @transfer.packet_option
 @json_option
@@ -31,8 +32,10 @@ def tx(text: str, source: Path, sigmf: Optional[Path], packet_bytes: int, as_jso
     if (sigmf is None) == (radio.args is None):
         raise ValueError("say where to send: give one of --sigmf and --args")
     packets = transfer.file_packets(source, packet_bytes)
+    for path in recordings.paths(sigmf) if sigmf else ():
+        transfer.refuse_same(path, source)
     counts = _record(scheme, waveform, packets, sigmf, radio) if sigmf else _transmit(
-        scheme, waveform, packets, radio)
+        scheme, waveform, packets, radio, options["lead_time"])
     if as_json:
         print_json({"format_version": 1, "scheme": str(scheme), "transmitter": counts})
     else:
@@ -65,10 +68,10 @@ def _record(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[bytes], 
 
 
 def _transmit(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[bytes],
-              radio: usrp.Radio) -> Dict[str, float]:
+              radio: usrp.Radio, lead_time: float) -> Dict[str, float]:
     graph = gr.top_block()
     sink = usrp.open_usrp(radio, "tx", scheme.n_tx)
-    transmitter = transfer.timed_transmitter(graph, scheme, waveform, sink)
+    transmitter = transfer.timed_transmitter(graph, scheme, waveform, sink, lead_time)
     with graphs.running(graph):
         graphs.feed(transmitter, packets, lambda: transmitter.statistics()["bursts"])
         transfer.await_air(transmitter, sink)
