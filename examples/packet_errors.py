@@ -45,11 +45,10 @@ figure = Figure(figsize=(6.5, 4), layout="constrained")
 axes = figure.subplots()
 for (text, n_rx, levels), marker in zip(LINKS, "os^"):
     scheme = spatialmod.scheme(text)
-    ideal = [
-        record["fer"]
-        for record in spatialmod.simulate(scheme, n_rx, snr=levels, coherence="frame", frame_bits=8
-                                          * PACKET_BYTES, min_errors=PACKETS
-                                          // 2, max_symbols=20_000 * PACKETS)]
+    records = spatialmod.simulate(scheme, n_rx, snr=levels, coherence="frame",
+                                  frame_bits=8 * PACKET_BYTES, min_errors=PACKETS // 2,
+                                  max_symbols=20_000 * PACKETS)
+    ideal = [record["fer"] for record in records]
     real = [modem_errors(scheme, n_rx, level) for level in levels]
     needs = [float(np.interp(-np.log(0.1), -np.log(rates), levels))
              for rates in (ideal, real)]
@@ -57,8 +56,8 @@ for (text, n_rx, levels), marker in zip(LINKS, "os^"):
                       "modem_db": round(needs[1], 2), "loss_db": round(needs[1] - needs[0], 2)}))
     line, = axes.semilogy(levels, real, marker=marker, label=f"{text}, n_rx {n_rx}")
     axes.semilogy(levels, ideal, "--", color=line.get_color())
-axes.set(xlabel="SNR (dB)", ylabel="Packet error rate", title="The modem (solid) and an ideal "
-                                                              "receiver (dashed)")
+axes.set(xlabel="SNR (dB)", ylabel="Packet error rate",
+         title="The modem (solid) and an ideal receiver (dashed)")
 axes.grid(which="both", alpha=0.3)
 axes.legend()
 figure.savefig(sys.argv[2] if len(sys.argv) > 2 else "packet_errors.png", dpi=110)

@@ -15,11 +15,11 @@ LENGTH = 258 * 32
 def speed(rows: Any, block: Any, item_size: int, h: Any = None, period: int = LENGTH) -> float:
     """Return the millions of items that a block reads on its first port in a second."""
     graph = gr.top_block()
-    tags = [] if h is None else [
-        gr.python_to_tag({
-            "offset": offset, "key": pmt.intern("channel_matrix"), "value": pmt.init_c32vector(
-                h.size,
-                h.ravel().tolist())}) for offset in range(0, LENGTH, period)]
+    tags = []
+    if h is not None:
+        state = {"key": pmt.intern("channel_matrix"),
+                 "value": pmt.init_c32vector(h.size, h.ravel().tolist())}
+        tags = [gr.python_to_tag({"offset": at, **state}) for at in range(0, LENGTH, period)]
     for port, row in enumerate(rows):
         graph.connect(blocks.vector_source_c(row.tolist(), True, tags=[] if port else tags),
                       (block, port))

@@ -38,8 +38,8 @@ def tuned_ser(symbols: int) -> float:
         h, noise = (rng.standard_normal((BATCH, N_RX, 2 * n), np.float32).view(np.complex64)
                     for n in (SCHEME.n_tx, 1))
         points = h @ words.T
-        y = points[np.arange(BATCH), :, sent,
-                   None] + noise * np.float32(SCHEME.noise_var(SNR_DB)**0.5)
+        level = np.float32(SCHEME.noise_var(SNR_DB) ** 0.5)
+        y = points[np.arange(BATCH), :, sent, None] + noise * level
         errors += ((abs(y - points) ** 2).sum(axis=1).argmin(axis=1) != sent).sum()
     return errors / symbols
 
@@ -73,5 +73,4 @@ for path in "avx512", "avx2", "generic":
     if abs(ser / expected - 1) > 0.15:
         raise SystemExit(f"the SER is {ser}, and NumPy's {expected}")
     print(f"  spatialmod {path:<11} {one:9.2f}  {one / plain:6.1f}x plain  {one / tuned:5.1f}x "
-          "tuned  "
-          f"two cores {two / one:.2f}x one")
+          f"tuned  two cores {two / one:.2f}x one")

@@ -76,8 +76,8 @@ def samples(name: str, values: ArrayLike, shape: str, *ndims: int) -> Array:
 
 def integers(name: str, values: ArrayLike, least: int, most: int, frames: bool = False) -> Array:
     """Return a vector of whole numbers from least to most, or with `frames` perhaps several."""
-    array = shaped(name, numeric(name, values), "a vector" + ", or (frames, n)" * frames, 1,
-                   1 + frames)
+    shape = "a vector, or (frames, n)" if frames else "a vector"
+    array = shaped(name, numeric(name, values), shape, 1, 2 if frames else 1)
     bad = ~((array.real >= least) & (array.real <= most))
     if array.dtype.kind in "fc":
         bad |= array != np.round(array.real)

@@ -31,12 +31,17 @@ def _output(*command: str) -> Tuple[bool, str]:
     return result.returncode == 0, lines[-1] if lines else ""
 
 
+def _ask_module(expression: str) -> Tuple[bool, str]:
+    return _output(sys.executable, "-c", f"from gnuradio import spatialmod; print({expression})")
+
+
 def _check_import(install: Install) -> Finding:
-    ok, text = _output(sys.executable, "-c", "from gnuradio import spatialmod as m; "
-                                             "print(m.__file__)")
+    ok, text = _ask_module("spatialmod.__file__")
     if ok:
-        ours = Path(text).parent.resolve() == (install.python_dir / "gnuradio/spatialmod").resolve()
-        return ours, f"the module is {Path(text).parent}", f"another copy hides the one in {install.python_dir}: remove it"
+        folder = Path(text).parent
+        return (folder.resolve() == (install.python_dir / "gnuradio/spatialmod").resolve(),
+                f"the module is {folder}",
+                f"another copy hides the one in {install.python_dir}: remove it")
     if "cannot open shared object" in text:
         return False, text, "run ldconfig as root, or build and install again"
     if "unknown base type" in text or "undefined symbol" in text:
@@ -48,11 +53,10 @@ def _check_grc(install: Install) -> Finding:
     _, configured = _output(sys.executable, "-c", "from gnuradio import gr; "
                             "print(gr.prefs().get_string('grc', 'global_blocks_path', ''))")
     searched = f"{configured}:{os.environ.get('GRC_BLOCKS_PATH', '')}".split(":")
-    found = [
-        folder for folder in searched
-        if folder and Path(folder, "spatialmod_detector.block.yml").exists()]
-    return (bool(found), f"GRC finds the blocks in {found[0]}" if found else "GRC does not find "
-                                                                             "the blocks",
+    found = [folder for folder in searched
+             if folder and Path(folder, "spatialmod_detector.block.yml").exists()]
+    return (bool(found),
+            f"GRC finds the blocks in {found[0]}" if found else "GRC does not find the blocks",
             f"export GRC_BLOCKS_PATH={install.grc_dir}:$GRC_BLOCKS_PATH")
 
 
@@ -68,14 +72,12 @@ def _findings(install: Install) -> Iterator[Finding]:
     yield (not known or theirs.split(".")[:2] == install.pybind.split(".")[:2],
            f"pybind11 is {install.pybind}, and GNU Radio's {theirs if known else 'unknown'}",
            "build again with GNU Radio's")
-    missing = [
-        name for name in ("numpy", "scipy", "matplotlib", "click", "tqdm")
-        if not importlib.util.find_spec(name)]
+    missing = [name for name in ("numpy", "scipy", "matplotlib", "click", "tqdm")
+               if not importlib.util.find_spec(name)]
     yield not missing, f"missing Python packages: {', '.join(missing) or 'none'}", "install them"
     slow = "VOLK_GENERIC" in os.environ
     yield not slow, f"VOLK's vector code is {'off' if slow else 'on'}", "unset VOLK_GENERIC"
-    ok, path = _output(sys.executable, "-c", "from gnuradio import spatialmod as m; "
-                                             "print(m.simd_path())")
+    ok, path = _ask_module("spatialmod.simd_path()")
     if ok or "SPATIALMOD_SIMD" in path:
         yield ok, f"the vector path is {path}" if ok else path, "unset SPATIALMOD_SIMD"
 

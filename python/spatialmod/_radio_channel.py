@@ -65,9 +65,8 @@ class radio_channel(gr.hier_block2):  # type: ignore[misc]
         if phase_noise:
             oscillator = self._chain(analog.noise_source_f(analog.GR_GAUSSIAN, 1, seed % 2**31 + 1),
                                      analog.frequency_modulator_fc(phase_noise))
-        self._rotators = [blocks.rotator_cc(turn) for _ in range(n_rx)]
-        for r, rotator in enumerate(self._rotators):
-            end = self._chain((self._channel, r), rotator)
+        for r in range(n_rx):
+            end = self._chain((self._channel, r), blocks.rotator_cc(turn))
             if phase_noise:
                 end = self._chain(end, blocks.multiply_cc())
                 self.connect(oscillator, (end, 1))

@@ -128,8 +128,8 @@ def adapt(adaptive: SchemeLike, h: ArrayLike) -> Scheme:
     adaptive = scheme(adaptive)
     h = _checks.samples("h", h, "(n_rx, n_tx)", 2)
     if h.shape[1] != adaptive.n_tx:
-        raise ValueError(f"h has shape {h.shape}: for {adaptive} it must be (n_rx, "
-                         f"{adaptive.n_tx})")
+        raise ValueError(f"h has shape {h.shape}: for {adaptive} it must be "
+                         f"(n_rx, {adaptive.n_tx})")
     return _native.adapt(adaptive, h)
 
 
@@ -149,8 +149,8 @@ def tc_ssk(rate: Optional[str] = None, states: Optional[int] = None, *,
 
 def _code_text(code: object) -> str:
     if not isinstance(code, str):  # the base of a list's numbers would be a guess
-        raise ValueError(f"code={reprlib.repr(code)} must be a text, such as '[D, 1+D^2]' or '[5, "
-                         "7]'")
+        raise ValueError(f"code={reprlib.repr(code)} must be a text, "
+                         "such as '[D, 1+D^2]' or '[5, 7]'")
     return code
 
 

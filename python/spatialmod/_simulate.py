@@ -42,10 +42,12 @@ def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
     """
     world = mpi_world() if mpi else None
     shared = {
-        "csi_error": _checks.within("csi_error", csi_error, 0, 1e6), "arq": _checks.choice(
-            "arq", arq, ARQS), "min_errors": _checks.whole("min_errors", min_errors, 1),
-        "max_symbols": _checks.whole("max_symbols", max_symbols, 1), "seed": _checks.whole(
-            "seed", seed)}
+        "csi_error": _checks.within("csi_error", csi_error, 0, 1e6),
+        "arq": _checks.choice("arq", arq, ARQS),
+        "min_errors": _checks.whole("min_errors", min_errors, 1),
+        "max_symbols": _checks.whole("max_symbols", max_symbols, 1),
+        "seed": _checks.whole("seed", seed),
+    }
     jobs = (1 if mpi else _cores()) if jobs is None else _checks.whole("jobs", jobs)
     if bound and (str(channel).strip().lower() != "rayleigh" or csi_error or arq != "none"):
         raise ValueError("the bounds hold in i.i.d. Rayleigh fading with a known channel and no "
@@ -69,19 +71,21 @@ def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
         for curve, snr_db, ebn0_db in points:
             settings = {**shared, **curve.settings, "noise_var": curve.scheme.noise_var(snr_db)}
             key = key_of([curve.identity, settings])
-            counts = _native.simulate(
-                curve.scheme, curve.fading, {
-                    **settings, "arq": ARQS.index(arq),
-                    "coherence": COHERENCES.index(settings["coherence"]), "jobs": jobs},
-                done.points.get(key, {}), report, world)
+            numbered = {**settings, "jobs": jobs, "arq": ARQS.index(arq),
+                        "coherence": COHERENCES.index(settings["coherence"])}
+            counts = _native.simulate(curve.scheme, curve.fading, numbered,
+                                      done.points.get(key, {}), report, world)
             report(counts)
             records.append({
-                "scheme": str(
-                    curve.scheme), "snr_db": snr_db, "ebn0_db": ebn0_db, **_statistics.rates(
-                        curve.scheme, counts), **curve.theory(settings["noise_var"]), "n_tx":
-                curve.fading.n_tx, "n_rx": curve.fading.n_rx, "channel": channel if isinstance(
-                    channel, str) else "given", **curve.settings, "csi_error": shared["csi_error"],
-                "arq": arq, "seed": shared["seed"], "format_version": FORMAT_VERSION})
+                "scheme": str(curve.scheme), "snr_db": snr_db, "ebn0_db": ebn0_db,
+                **_statistics.rates(curve.scheme, counts),
+                **curve.theory(settings["noise_var"]),
+                "n_tx": curve.fading.n_tx, "n_rx": curve.fading.n_rx,
+                "channel": channel if isinstance(channel, str) else "given",
+                **curve.settings,
+                **{name: shared[name] for name in ("csi_error", "arq", "seed")},
+                "format_version": FORMAT_VERSION,
+            })
     finally:
         done.save()
     return records
@@ -95,13 +99,12 @@ class _Curve:
         self.scheme = scheme
         self.fading = fading(channel, n_rx, scheme.n_tx)
         self.bounds = _theory.Bounds(scheme) if bound else None
-        holds = "frame" if scheme.trellis or scheme.adaptive else "symbol"
-        self.settings = {
-            "coherence":
-            holds if coherence is None else _checks.choice("coherence", coherence, COHERENCES),
-            "frame_bits":
-            _usual_frame(scheme) if frame_bits is None else _checks.whole(
-                "frame_bits", frame_bits, 1)}
+        if coherence is None:
+            coherence = "frame" if scheme.trellis or scheme.adaptive else "symbol"
+        if frame_bits is None:
+            frame_bits = _usual_frame(scheme)
+        self.settings = {"coherence": _checks.choice("coherence", coherence, COHERENCES),
+                         "frame_bits": _checks.whole("frame_bits", frame_bits, 1)}
         self.identity = [str(scheme), _digest(scheme, self.fading)]
 
     def theory(self, noise_var: float) -> Record:
@@ -123,9 +126,8 @@ def _usual_frame(scheme: Scheme) -> int:
 
 def _digest(scheme: Scheme, model: Fading) -> str:
     """Tells apart what has one name, such as a file before and after a change."""
-    parts = [
-        scheme.codewords, scheme.priors,
-        repr((scheme.labels, _native.fading_digest(model))).encode()]
+    rest = repr((scheme.labels, _native.fading_digest(model))).encode()
+    parts = scheme.codewords, scheme.priors, rest
     return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
 
 

@@ -35,12 +35,11 @@ def rates(scheme: Scheme, counts: Record) -> Record:
         sent, errors, rate = counts[f"{unit}s"], counts[f"{unit}_errors"], f"{unit[0]}er"
         low, high = interval(errors, counts.get(f"{unit}_error_squares", errors), sent,
                              counts["frames"])
-        values = {
-            f"{unit}_errors": errors, rate: errors / sent, f"{rate}_low": low, f"{rate}_high": high}
-        # A Viterbi decoder decides on no single symbol.
-        record.update({
-            f"{unit}s": sent,
-            **(dict.fromkeys(values) if scheme.trellis and unit == "symbol" else values)})
+        values: Record = {f"{unit}_errors": errors, rate: errors / sent,
+                          f"{rate}_low": low, f"{rate}_high": high}
+        if scheme.trellis and unit == "symbol":  # a Viterbi decoder decides on no single symbol
+            values = dict.fromkeys(values)
+        record.update({f"{unit}s": sent, **values})
     delivered = counts["bits"] * (1 - record["fer"])
     return {**record, "retransmissions": counts["retransmissions"],
             "energy_per_bit": counts["all_energy"] / delivered if delivered else None,

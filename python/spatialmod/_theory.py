@@ -43,9 +43,8 @@ def mutual_information(scheme: SchemeLike, n_rx: int, noise_var: float,
 def least_power(scheme: SchemeLike, rate: float) -> float:
     """Return the least power at which any priors on the scheme's codewords carry a rate."""
     scheme = _schemes.scheme(scheme)
-    power: float = _native.least_power(
-        scheme, _checks.within("rate", rate, 0,
-                               math.log2(len(scheme.priors)) / scheme.tau + 1e-10))
+    highest = math.log2(len(scheme.priors)) / scheme.tau
+    power: float = _native.least_power(scheme, _checks.within("rate", rate, 0, highest + 1e-10))
     return power
 
 

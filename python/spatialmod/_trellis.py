@@ -46,9 +46,8 @@ def viterbi(scheme: SchemeLike, y: ArrayLike, h: ArrayLike) -> Array:
                          f"{frames + matrix}, or {frames + (steps,) + matrix} if it changes")
     if h.ndim <= y.ndim:
         h = np.broadcast_to(h[..., None, :, :], frames + (1,) + matrix)
-    bits: Array = _native.viterbi(scheme, y, h) if frames else _native.viterbi(
-        scheme, y[None], h[None])[0]
-    return bits
+    bits: Array = _native.viterbi(scheme, *((y, h) if frames else (y[None], h[None])))
+    return bits if frames else bits[0]
 
 
 def search_code(scheme: SchemeLike, k: int, states: int) -> Scheme:

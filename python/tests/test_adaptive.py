@@ -43,11 +43,11 @@ def test_a_small_search_finds_the_optimum():
 
 
 def test_error_rates_fall_in_the_papers_order():
-    rates = [
-        record["ser"] for record in spatialmod.simulate([
-            f"{TABU},search={search},feedback_bits=0" for search in (
-                "even", "initial", "paper",
-                "best")], 8, snr=1, channel=channels(200), min_errors=10**6, max_symbols=600_000)]
+    schemes = [f"{TABU},search={search},feedback_bits=0"
+               for search in ("even", "initial", "paper", "best")]
+    records = spatialmod.simulate(schemes, 8, snr=1, channel=channels(200), min_errors=10**6,
+                                  max_symbols=600_000)
+    rates = [record["ser"] for record in records]
     assert all(worse > 1.1 * better > 0 for worse, better in zip(rates, rates[1:]))
 
 

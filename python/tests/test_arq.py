@@ -120,8 +120,8 @@ def test_the_program_gives_up_on_a_dead_link(tmp_path):
 
 
 def residual_errors(scheme, snr, combine, count=1000):
-    transmitter, receiver = spatialmod.burst_transmitter(scheme), spatialmod.burst_receiver(
-        scheme, 4, combine=combine)
+    transmitter = spatialmod.burst_transmitter(scheme)
+    receiver = spatialmod.burst_receiver(scheme, 4, combine=combine)
     h = gaussian(np.random.default_rng(1), 4, 4)
     channel = spatialmod.radio_channel(h, transmitter.noise_var(snr), carrier_offset=0.002)
     graph = gr.top_block()

@@ -21,9 +21,9 @@ def folder(tmp_path, monkeypatch):
 
 def mpirun(ranks, *arguments):
     settings = {
-        "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OMPI_MCA_btl":
-        "self,vader", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
-        "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_plm": "isolated"}
+        "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "OMPI_MCA_btl": "self,vader", "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+        "OMPI_MCA_pml": "ob1", "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_plm": "isolated"}
     return subprocess.run(["mpirun", "-n",
                            str(ranks), "spatialmod", *arguments, "--mpi"], text=True,
                           capture_output=True, timeout=200, env={**os.environ, **settings})
@@ -74,8 +74,8 @@ def test_reproduce_quick(tmp_path):
     figures = "chang:345 yilmaz:456 yang:3456 cavarec:3".split()
     for name in (f"{author}-fig{n}" for author, numbers in (each.split(":") for each in figures)
                  for n in numbers):
-        assert (tmp_path / f"made/{name}.png").stat().st_size > 10_000 and (
-            tmp_path / f"made/{name}.csv").exists()
+        assert (tmp_path / f"made/{name}.png").stat().st_size > 10_000
+        assert (tmp_path / f"made/{name}.csv").exists()
     assert all(each["agrees"] for each in findings if "table" in each["figure"])
     assert all(each["agrees"] or each["why"] in (tmp_path / "made/report.md").read_text()
                for each in findings)

@@ -18,8 +18,8 @@ def test_an_install_works_from_outside(tmp_path):
 
     def run(command, status=0):
         result = subprocess.run([*OFFLINE, "sh", "-ec", command], cwd=tmp_path,
-                                env={**CLEAN, "HOME":
-                                     str(tmp_path)}, capture_output=True, text=True, timeout=280)
+                                env={**CLEAN, "HOME": str(tmp_path)}, capture_output=True,
+                                text=True, timeout=280)
         assert result.returncode == status, result.stdout + result.stderr
         return result.stdout
 

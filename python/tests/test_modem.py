@@ -20,8 +20,8 @@ SPREAD = spatialmod.from_table(gaussian(np.random.default_rng(1), 8, 2, 3))
     "ssk:n_tx=2", "ssk:n_tx=3", "ssk:n_tx=32", "gssk:n_tx=5,bits=3", "hssk:n_tx=7,bits=4,d_min=3",
     EE, TC, "tc-ssk:rate=3/4,states=8", SPREAD,
     spatialmod.with_code(SPREAD, "[13,15,17]"),
-    spatialmod.from_table([[0], [1]
-                           ]), f"{EE},shaping=enumerative", "sm:n_tx=4,mod=8psk,mapping=hybrid",
+    spatialmod.from_table([[0], [1]]),
+    f"{EE},shaping=enumerative", "sm:n_tx=4,mod=8psk,mapping=hybrid",
     "sm:n_tx=2,mod=256qam", "sm:n_tx=4,mod=qpsk,tau=3,detector=sequential",
     "sm:n_tx=2,mod=qpsk,code=[13,15,17]", "gsm:n_tx=8,active=2,mod=qpsk", "smx:n_tx=2,mod=8qam",
     "smx:n_tx=1,mod=64qam", "tabu:n_tx=4,mod=16qam,size=24"], ids=str)

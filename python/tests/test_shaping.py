@@ -62,8 +62,8 @@ def test_a_short_packet_is_not_padded():
     assert [len(spatialmod.map_bits(scheme, np.ones(n))) for n in (1, 40, 1025)] == [1, 10, 257]
     bits = random_bits(1030)
     sink, = run_chain(bits, [spatialmod.bit_mapper(scheme), spatialmod.bit_demapper(scheme)], "bb")
-    assert np.array_equal(sink.data(), bits) and tags_of(sink, "frame_ok") == [(0, True),
-                                                                               (1024, True)]
+    assert np.array_equal(sink.data(), bits)
+    assert tags_of(sink, "frame_ok") == [(0, True), (1024, True)]
 
 
 def test_an_error_stays_in_its_block():

@@ -58,9 +58,9 @@ def test_table_1(n_tx, mod, conventional, hybrid, p_diffs):
 
 
 def ber(mod, mapping, snr, **settings):
-    return [
-        record["ber"] for record in spatialmod.simulate(spatialmod.sm(
-            2, mod, mapping), 1, snr=snr, min_errors=10**9, max_symbols=4 * 10**6, **settings)]
+    records = spatialmod.simulate(spatialmod.sm(2, mod, mapping), 1, snr=snr, min_errors=10**9,
+                                  max_symbols=4 * 10**6, **settings)
+    return [record["ber"] for record in records]
 
 
 @pytest.mark.parametrize("mod, rates", [("bpsk", (8.52e-3, 7.28e-3)), ("qpsk", (1.60e-2, 1.44e-2))])
@@ -125,8 +125,8 @@ def test_a_slicer_breaks_ties_by_index(vector_path, mapping):
 def test_the_sequential_detector_follows_equations_7_and_8():
     scheme, rng = spatialmod.sm(4, "qpsk", tau=3, detector="sequential"), np.random.default_rng(1)
     y, h = gaussian(rng, 8, 600), gaussian(rng, 8, 4)
-    along = (abs(h.conj().T @ y)**2).reshape(4, 200, 3).sum(axis=2) / (abs(h)**2).sum(axis=0)[:,
-                                                                                              None]
+    directions = h / np.linalg.norm(h, axis=0)
+    along = (abs(directions.conj().T @ y)**2).reshape(4, 200, 3).sum(axis=2)
     metrics = distances(scheme, y, h).reshape(200, 4, 64)
     antennas = along.argmax(axis=0)
     expected = 64 * antennas + metrics[np.arange(200), antennas].argmin(axis=1)

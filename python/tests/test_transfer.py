@@ -112,8 +112,8 @@ def test_another_recorders_file(datatype, part):
 def test_a_truncated_recording_yields_its_whole_packets(tmp_path):
     data, meta, x = record()
     result = play(meta, x.tobytes()[:len(x) * 16 + 5])
-    assert assert_holes_are_named(result, data, tmp_path)[0] == [2, 3, 4
-                                                                 ] and "truncated" in result.stderr
+    assert assert_holes_are_named(result, data, tmp_path)[0] == [2, 3, 4]
+    assert "truncated" in result.stderr
 
 
 def test_a_recording_is_not_overwritten():
@@ -141,11 +141,11 @@ def test_bad_metadata(fields, message):
 
 
 @pytest.mark.parametrize("command, message", [
-    ("tx ssk:n_tx=4 --input in --args type=virtual,n_tx=2", "needs 4 TX channels, but "
-                                                            "type=virtual,n_tx=2 has 2"),
+    ("tx ssk:n_tx=4 --input in --args type=virtual,n_tx=2",
+     "needs 4 TX channels, but type=virtual,n_tx=2 has 2"),
     ("rx ssk:n_tx=4 --output out --args type=virtual,n_rx=2", "needs 4 RX channels"),
-    ("tx ssk:n_tx=4 --input in --args type=virtual,noise_var=loud", "noise_var=loud must be a "
-                                                                    "number"),
+    ("tx ssk:n_tx=4 --input in --args type=virtual,noise_var=loud",
+     "noise_var=loud must be a number"),
     ("tx ssk:n_tx=4 --input in --args type=virtual --antenna RX9", "'RX9': it has TX/RX"),
     ("tx ssk:n_tx=4 --input in --args type=virtual --freq 1e11", "--freq=1e+11 is out of range"),
     ("tx ssk:n_tx=4 --input in", "one of --sigmf and --args"),

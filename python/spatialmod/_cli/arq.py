@@ -18,8 +18,12 @@ def lose_some(graph: gr.top_block, source: Any, port: str, sink: Any, sink_port:
               seed: int) -> Any:
     """Connect two message ports through a block that drops a share of the messages. Returns it."""
     chance = random.Random(seed)
-    relay: graphs.Listener = graphs.Listener(lambda message: None if chance.random() < share else
-                                             relay.message_port_pub(pmt.intern("out"), message))
+
+    def pass_on(message: Any) -> None:
+        if chance.random() >= share:
+            relay.message_port_pub(pmt.intern("out"), message)
+
+    relay = graphs.Listener(pass_on)
     relay.message_port_register_out(pmt.intern("out"))
     graph.msg_connect(source, port, relay, "in")
     graph.msg_connect(relay, "out", sink, sink_port)
@@ -48,8 +52,8 @@ class Arq:
             self.sender, itertools.takewhile(lambda _: not self.undelivered, packets),
             lambda: self.sender.statistics()["acknowledged"] + len(self.undelivered))
         graphs.end(self.receiver)
-        graphs.wait_until(lambda: self.receiver.statistics()["delivered"] >= self.sender.statistics(
-        )["acknowledged"])
+        acknowledged = self.sender.statistics()["acknowledged"]
+        graphs.wait_until(lambda: self.receiver.statistics()["delivered"] >= acknowledged)
         if self.undelivered:
             click.echo("The sender gave up. Unacknowledged packets, counted from 0: "
                        f"{_ranges(self.undelivered)}. "
@@ -60,7 +64,6 @@ class Arq:
 
 
 def _ranges(numbers: List[int]) -> str:
-    runs = [
-        [number for _, number in run]
-        for _, run in itertools.groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])]
+    groups = itertools.groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in run] for _, run in groups]
     return ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)

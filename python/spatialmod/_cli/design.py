@@ -23,10 +23,11 @@ ENERGY_PACKET_BYTES = 1024
 
 @click.command()
 @click.argument("text", metavar="SCHEME")
-@click.option("--search", is_flag=True, help="Find the best trellis code for the rate and the "
-              "states in SCHEME, such as tc-ssk:rate=1/3,states=16.")
-@click.option("--n-rx", type=int, help="Receive antennas, for P_diff and a trellis code's bound.  "
-                                       "[default: 1]")
+@click.option("--search", is_flag=True,
+              help="Find the best trellis code for the rate and the states in SCHEME, such as "
+                   "tc-ssk:rate=1/3,states=16.")
+@click.option("--n-rx", type=int,
+              help="Receive antennas, for P_diff and a trellis code's bound.  [default: 1]")
 @channel_option
 @click.option("--save", type=FILE, help="Write the scheme to a .json or .csv file, for file:PATH.")
 @json_option
@@ -34,8 +35,8 @@ def design(text: str, search: bool, n_rx: Optional[int], channel: str, save: Opt
            as_json: bool) -> None:
     """Show a scheme's table, rate, power, distances and energy."""
     scheme = design_trellis.search(text) if search else _schemes.scheme(text)
-    stated = dict(re.findall(r",(n_rx|channel)=\[?((?<=\[)[^\]]*|[^,]*)",
-                             str(scheme)))  # for mapping=auto
+    # What mapping=auto chose for.
+    stated = dict(re.findall(r",(n_rx|channel)=\[?((?<=\[)[^\]]*|[^,]*)", str(scheme)))
     n_rx = int(float(stated.get("n_rx", 1))) if n_rx is None else _checks.whole("n_rx", n_rx)
     code = scheme.trellis and design_trellis.document(scheme, n_rx)
     figures = {**_energy(scheme), **_label_figures(scheme, n_rx, stated.get("channel", channel))}
@@ -76,15 +77,15 @@ def _save(scheme: Scheme, document: Dict[str, Any], path: Path) -> None:
 def _needs_text(scheme: Scheme) -> bool:
     """Whether it has a rule that no table holds."""
     text = str(scheme)
-    return not text.startswith(
-        ("table", "file:")) and (scheme.adaptive or "enumerative" in text or "sequential" in text)
+    if text.startswith(("table", "file:")):
+        return False
+    return scheme.adaptive or "enumerative" in text or "sequential" in text
 
 
 def _energy(scheme: Scheme) -> Dict[str, float]:
-    return {
-        "energy_per_bit":
-        scheme.power / scheme.rate, "burst_energy_per_bit":
-        _native.burst_energy(scheme, ENERGY_PACKET_BYTES) / (8 * ENERGY_PACKET_BYTES)}
+    burst = _native.burst_energy(scheme, ENERGY_PACKET_BYTES)
+    return {"energy_per_bit": scheme.power / scheme.rate,
+            "burst_energy_per_bit": burst / (8 * ENERGY_PACKET_BYTES)}
 
 
 def _label_figures(scheme: Scheme, n_rx: int, channel: str) -> Dict[str, Any]:
@@ -96,10 +97,8 @@ def _label_figures(scheme: Scheme, n_rx: int, channel: str) -> Dict[str, Any]:
         return {}
     if math.isnan(hds + hdd):
         return {}
-    return {
-        "hds": hds, "hdd": hdd, "p_diff":
-        _native.p_diff(scheme, model, 2**19) if scheme.tau == 1 else None, "n_rx": n_rx, "channel":
-        channel}
+    p_diff = _native.p_diff(scheme, model, 2**19) if scheme.tau == 1 else None
+    return {"hds": hds, "hdd": hdd, "p_diff": p_diff, "n_rx": n_rx, "channel": channel}
 
 
 def _figure_lines(figures: Dict[str, Any]) -> List[Tuple[str, str]]:
@@ -110,10 +109,9 @@ def _figure_lines(figures: Dict[str, Any]) -> List[Tuple[str, str]]:
         lines += [("HDS", f"{figures['hds']:.3f} bits between the labels of one antenna"),
                   ("HDD", f"{figures['hdd']:.3f} bits between those of different antennas")]
     if figures.get("p_diff") is not None:
+        favoured = "hybrid" if figures["p_diff"] > 0.5 else "conventional"
         lines.append(("P_diff", f"{figures['p_diff']:.3f} with n_rx {figures['n_rx']} and "
-                      f"{figures['channel']}, which "
-                      "favours "
-                      f"{'hybrid' if figures['p_diff'] > 0.5 else 'conventional'} mapping"))
+                                f"{figures['channel']}, which favours {favoured} mapping"))
     return lines
 
 

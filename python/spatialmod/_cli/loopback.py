@@ -21,17 +21,17 @@ CARRIER_OFFSET = 0.01  # of the symbol rate
 @click.command()
 @click.argument("text", metavar="SCHEME")
 @n_rx_option
-@click.option("--snr", type=float, metavar="DB", help="The SNR of the simulated channel or the "
-                                                      "virtual USRP.")
+@click.option("--snr", type=float, metavar="DB",
+              help="The SNR of the simulated channel or the virtual USRP.")
 @transfer.input_option
 @transfer.output_option
 @channel_option
 @click.option("--coherence", type=click.Choice(["run", "burst"]), default="run",
               help="How long a channel matrix holds.")
-@click.option("--arq", "retransmit", is_flag=True, help="Send lost packets again, and combine "
-                                                        "their copies.")
-@click.option("--loss", type=float, default=0.0, metavar="SHARE", help="With --arq, drop this "
-              "share of the bursts and of the acknowledgements.")
+@click.option("--arq", "retransmit", is_flag=True,
+              help="Send lost packets again, and combine their copies.")
+@click.option("--loss", type=float, default=0.0, metavar="SHARE",
+              help="With --arq, drop this share of the bursts and of the acknowledgements.")
 @seed_option
 @usrp.radio_options
 @transfer.lead_option
@@ -59,8 +59,9 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
         graphs.connect_all(graph, end, receiver, n_rx)
         graph.msg_connect(receiver, "feedback", transmitter, "feedback")
         timeout = 0.25 + (2 * link.lead_time if link.sink else 0)
-        repeater = arq.Arq(graph, transmitter, receiver, timeout, loss,
-                           link.seed) if retransmit else None
+        repeater = None
+        if retransmit:
+            repeater = arq.Arq(graph, transmitter, receiver, timeout, loss, link.seed)
         graph.msg_connect(repeater.receiver if repeater else receiver, "packets",
                           reception.listener, "in")
         with graphs.running(graph):
@@ -72,8 +73,8 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
         reception.listener.drain()
     sent, bits = transmitter.statistics(), 8 * reception.assembly.bytes_received
     transfer.conclude(sink, reception, receiver, as_json, scheme=str(scheme), snr_db=link.snr,
-                      transmitter=sent, energy_per_delivered_bit=sent["energy"]
-                      / bits if bits else None, arq=repeater and repeater.report())
+                      transmitter=sent, arq=repeater and repeater.report(),
+                      energy_per_delivered_bit=sent["energy"] / bits if bits else None)
 
 
 @dataclasses.dataclass
@@ -93,9 +94,8 @@ class _Link:
     def _noise_var(self) -> float:
         if self.snr is None:
             raise ValueError("--snr is missing: a simulated channel needs it")
-        noise_var: float = _native.burst_transmitter(self.scheme,
-                                                     **self.waveform).noise_var(self.snr)
-        return noise_var
+        transmitter = _native.burst_transmitter(self.scheme, **self.waveform)
+        return float(transmitter.noise_var(self.snr))
 
     def simulate(self, graph: gr.top_block) -> Tuple[Any, Any]:
         transmitter = _native.burst_transmitter(self.scheme, **self.waveform)
@@ -129,16 +129,14 @@ class _Link:
 
     def _complete(self, radio: usrp.Radio) -> usrp.Radio:
         """Give a virtual USRP the settings that its own arguments leave out."""
-        keys = {
-            "n_tx": self.scheme.n_tx, "n_rx": self.n_rx, "seed": _checks.whole(
-                "--seed", self.seed, 0), "fade_every": int(self.coherence == "burst")}
+        keys = {"n_tx": self.scheme.n_tx, "n_rx": self.n_rx,
+                "seed": _checks.whole("--seed", self.seed, 0),
+                "fade_every": int(self.coherence == "burst")}
         if self.snr is not None:
             keys["noise_var"] = self._noise_var()
         given = {pair.partition("=")[0].strip() for pair in str(radio.args).split(",")}
         if "noise_var" in given & set(keys):
             raise ValueError("--snr and noise_var in --args both set the noise: give one")
-        args = "".join([
-            str(radio.args), *(f",{key}={value}"
-                               for key, value in keys.items() if key not in given)])
-        return dataclasses.replace(radio, args=args,
+        added = "".join(f",{key}={value}" for key, value in keys.items() if key not in given)
+        return dataclasses.replace(radio, args=f"{radio.args}{added}",
                                    rate=VIRTUAL_RATE if radio.rate is None else radio.rate)

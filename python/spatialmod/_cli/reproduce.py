@@ -28,50 +28,50 @@ def reproduce(names: Tuple[str, ...], out: Path, quick: bool, ending: str, jobs:
     A FIGURE is a name such as chang-fig4 or yang-table1, or an author: chang, yilmaz, yang or
     cavarec. The default is all.
     """
-    from .._reproduce import EXHIBITS  # slow to import
+    from .._reproduce import EXHIBITS, SOURCES  # slow to import
 
     wanted = [name.lower() for name in names]
     for name in wanted:
         if not any(name in (known, known.partition("-")[0]) for known in EXHIBITS):
             raise ValueError(f"the figure {name!r} is unknown: there are {', '.join(EXHIBITS)}")
-    chosen = [
-        each for name, each in EXHIBITS.items()
-        if not wanted or {name, name.partition("-")[0]} & set(wanted)]
+    chosen = [each for name, each in EXHIBITS.items()
+              if not wanted or {name, name.partition("-")[0]} & set(wanted)]
     out.mkdir(parents=True, exist_ok=True)
     findings: List[Finding] = []
-    pages = []
+    command = "spatialmod reproduce --quick" if quick else "spatialmod reproduce"
+    parts = ["# The papers, reproduced",
+             f"Made by `{command}`. Bars are 95% confidence intervals. Frame boundaries and the "
+             "channel are known."]
     with replacing(out / "report.md") as report, progress_bar() as bar:
         for exhibit in chosen:
             rows = exhibit.rows(quick, jobs)
             with replacing(out / f"{exhibit.name}.csv") as table:
                 write_csv([{**row, "format_version": 1} for row in rows], table)
-            drawn = exhibit.draw(rows, out / f"{exhibit.name}.{ending}")
             own = [_check(exhibit.name, claim, rows) for claim in exhibit.claims]
             findings += own
-            pages += [f"## {exhibit.name}", exhibit.title]
-            pages += [f"![{exhibit.name}]({exhibit.name}.{ending})"] * drawn + [_table(own)
-                                                                                ] * bool(own)
+            if f"## {SOURCES[exhibit.name]}" not in parts:
+                parts.append(f"## {SOURCES[exhibit.name]}")
+            parts.append(f"### {exhibit.title} (`{exhibit.name}`)")
+            if exhibit.draw(rows, out / f"{exhibit.name}.{ending}"):
+                parts.append(f"![{exhibit.name}]({exhibit.name}.{ending})")
+            if own:
+                parts.append(_table(own))
             bar.update(0.999 / len(chosen))
-        heading = ["# The papers, reproduced", "Made by `spatialmod "
-                                               f"reproduce{' --quick' * quick}`. Bars are 95% "
-                   "confidence intervals. Frame boundaries and the channel are known."]
-        report.write_text("\n\n".join(heading + pages) + "\n", encoding="utf-8")
+        report.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
     if as_json:
         print_json(findings)
     else:
         click.echo(f"{sum(each['agrees'] for each in findings)} of the papers' {len(findings)} "
-                   "statements "
-                   f"hold. {out / 'report.md'} has each, and the reasons for the rest.")
+                   f"statements hold. {out / 'report.md'} has each, and the reasons for the rest.")
 
 
 def _check(name: str, claim: Any, rows: Any) -> Finding:
     value = claim.measure(rows)
     agrees = bool(claim.low <= value <= claim.high)
     why = "The run was too short to reach this rate." if math.isnan(value) else claim.why
-    return {
-        "figure": name, "what": claim.what, "stated": claim.stated, "measured":
-        None if math.isnan(value) else value, "agrees": agrees, "why": None if agrees else why,
-        "format_version": 1}
+    return {"figure": name, "what": claim.what, "stated": claim.stated,
+            "measured": None if math.isnan(value) else value,
+            "agrees": agrees, "why": None if agrees else why, "format_version": 1}
 
 
 def _table(findings: List[Finding]) -> str:
@@ -82,5 +82,6 @@ def _table(findings: List[Finding]) -> str:
 
 def _shown(finding: Finding) -> str:
     value = finding["measured"]
-    return "-" if value is None else f"{value:.2f}" if finding["what"].endswith(
-        "dB") else f"{round(value, 4):g}"
+    if value is None:
+        return "-"
+    return f"{value:.2f}" if finding["what"].endswith("dB") else f"{round(value, 4):g}"

@@ -17,12 +17,12 @@ from .common import FILE, json_option
 @click.command()
 @click.argument("text", metavar="SCHEME")
 @transfer.output_option
-@click.option("--sigmf", type=FILE, metavar="BASE", help="Read BASE.sigmf-meta and "
-                                                         "BASE.sigmf-data, in place of --args.")
-@click.option("--n-rx", type=int, help="Receive antennas.  [default: a recording's channels, or "
-                                       "the scheme's n_tx]")
-@click.option("--timeout", type=float, default=30.0, metavar="SECONDS", help="Give up when a USRP "
-              "hears no packet for so long.")
+@click.option("--sigmf", type=FILE, metavar="BASE",
+              help="Read BASE.sigmf-meta and BASE.sigmf-data, in place of --args.")
+@click.option("--n-rx", type=int,
+              help="Receive antennas.  [default: a recording's channels, or the scheme's n_tx]")
+@click.option("--timeout", type=float, default=30.0, metavar="SECONDS",
+              help="Give up when a USRP hears no packet for so long.")
 @usrp.radio_options
 @transfer.waveform_options
 @json_option
@@ -41,7 +41,8 @@ def rx(text: str, sink: Path, sigmf: Optional[Path], n_rx: Optional[int], timeou
     if sigmf and recording:
         transfer.refuse_same(sink, recording.data, recordings.paths(sigmf)[0])
     waveform = transfer.take_waveform(options, recording.settings if recording else None)
-    n_rx = n_rx if n_rx is not None else recording.channels if recording else scheme.n_tx
+    if n_rx is None:
+        n_rx = recording.channels if recording else scheme.n_tx
     receiver = _native.burst_receiver(scheme, n_rx, **waveform)
     with transfer.receiving(sink) as reception:
         source = _play(recording, n_rx) if recording else usrp.open_usrp(radio, "rx", n_rx)

@@ -28,9 +28,9 @@ MAX_POINTS = 10_000
 @click.option("--coherence", type=click.Choice(_simulate.COHERENCES),
               help="How long a channel matrix holds.  [default: symbol; frame for a trellis or an "
                    "adaptive scheme]")
-@click.option("--frame-bits", type=int, help="Bits in a frame.  [default: 100; 20 steps of a "
-                                             "trellis; "
-              "a block of shaping; 10000 for an adaptive scheme]")
+@click.option("--frame-bits", type=int,
+              help="Bits in a frame.  [default: 100; 20 steps of a trellis; a block of shaping; "
+                   "10000 for an adaptive scheme]")
 @click.option("--csi-error", type=float, default=0.0, metavar="VARIANCE",
               help="Of the error in each entry of the receiver's H.")
 @click.option("--arq", type=click.Choice(_simulate.ARQS), default="none",
@@ -42,12 +42,13 @@ MAX_POINTS = 10_000
 @click.option("--max-symbols", type=float, metavar="N", default=_simulate.MAX_SYMBOLS,
               help="or at this many symbols.")
 @seed_option
-@click.option("--jobs", type=int, help="Threads; the counts do not depend on it.  "
-              "[default: all cores; 1 with --mpi]")
+@click.option("--jobs", type=int,
+              help="Threads; the counts do not depend on it.  [default: all cores; 1 with --mpi]")
 @click.option("--mpi", is_flag=True, help="Share the work among the ranks of mpirun.")
 @click.option("--resume", is_flag=True, help="Go on from where the same command was stopped.")
-@click.option("--checkpoint", type=FILE, help="Where finished work is kept.  [default: a file in "
-              "~/.cache/spatialmod, until the run ends]")
+@click.option("--checkpoint", type=FILE,
+              help="Where finished work is kept.  [default: a file in ~/.cache/spatialmod, until "
+                   "the run ends]")
 @json_option
 @click.option("--csv", "csv_path", type=FILE, help="Write the records to this file too.")
 @click.option("--plot", "plot_path", type=FILE, help="Draw the curves: .png, .svg or .pdf.")
@@ -145,10 +146,8 @@ def _print_records(records: List[Record]) -> None:
     print_table([[title for title, _ in columns.values()]] + [
         [_cell(record, key, form) for key, (_, form) in columns.items()] for record in records],
         "<" + ">" * len(columns))
-    click.echo("\nSNR and Eb/N0 are in dB, and the frame boundaries are known. Errors are given "
-               "with the "
-               "wider side\nof a 95% confidence interval, and < is its upper limit where there "
-               "were none.")
+    click.echo("\nSNR and Eb/N0 are in dB, and the frame boundaries are known. A percentage is the"
+               "\nwider side of a 95% confidence interval. With no errors, < marks its top.")
 
 
 def _cell(record: Record, key: str, form: str) -> str:

@@ -35,8 +35,8 @@ def waveform_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return click.option("--samples-per-symbol", type=int, metavar="N", help="[default: 4]")(command)
 
 
-def take_waveform(options: Dict[str, Any], stored: Optional[Dict[str,
-                                                                 Any]] = None) -> Dict[str, Any]:
+def take_waveform(options: Dict[str, Any],
+                  stored: Optional[Dict[str, Any]] = None) -> Dict[str, Any]:
     """Remove the waveform's options from a command's. A recording's come next, then defaults."""
     given = {key: options.pop(key) for key in ("samples_per_symbol", "pulse")}
     return {key: (stored or {}).get(key, default) if given[key] is None else given[key]
@@ -60,8 +60,9 @@ def refuse_same(written: Path, *read: Path) -> None:
 def timed_transmitter(graph: gr.top_block, scheme: Scheme, waveform: Dict[str, Any],
                       usrp: Any, lead_time: float) -> Any:
     """Return a transmitter that is wired to a usrp_sink."""
-    transmitter = _native.burst_transmitter(scheme, **waveform, sample_rate=usrp.get_samp_rate(),
-                                            lead_time=_checks.within("--lead-time", lead_time, 0, 60))
+    transmitter = _native.burst_transmitter(
+        scheme, **waveform, sample_rate=usrp.get_samp_rate(),
+        lead_time=_checks.within("--lead-time", lead_time, 0, 60))
     transmitter.set_device_time(usrp.get_time_now().get_real_secs())
     graphs.connect_all(graph, transmitter, usrp, scheme.n_tx)
     graph.msg_connect(usrp, "async_msgs", transmitter, "async_msgs")
@@ -143,10 +144,12 @@ def _failure(sink: Path, reception: Reception, counts: Dict[str, int]) -> str:
         return ("Nothing arrived: no burst was found. Check the SNR and, between two programs, the "
                 "rate, samples per symbol and pulse.")
     holes = [str(a) if a == b else f"{a}-{b}" for a, b in assembly.missing()]
-    shown = ", ".join(
-        holes[:MOST_HOLES_SHOWN]) + ", ... (--json lists all)" * (len(holes) > MOST_HOLES_SHOWN)
+    if len(holes) > MOST_HOLES_SHOWN:
+        holes[MOST_HOLES_SHOWN:] = ["... (--json lists all)"]
+    shown = ", ".join(holes)
     fault = (f"of {assembly.expected} packets, counted from 0, these are missing: {shown}" if holes
              else "all packets came, but the file changed while it was sent")
-    kept = f" What came is in {sink}.partial, with zeros in the holes." * _keeps_partial(
-        sink, reception)
-    return f"{sink} did NOT arrive whole: {fault}.{kept}"
+    message = f"{sink} did NOT arrive whole: {fault}."
+    if _keeps_partial(sink, reception):
+        message += f" What came is in {sink}.partial, with zeros in the holes."
+    return message

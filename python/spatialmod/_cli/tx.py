@@ -17,34 +17,36 @@ from .common import FILE, json_option, print_json
 @click.command()
 @click.argument("text", metavar="SCHEME")
 @transfer.input_option
-@click.option("--sigmf", type=FILE, metavar="BASE", help="Write BASE.sigmf-meta and "
-                                                         "BASE.sigmf-data, in place of --args.")
+@click.option("--sigmf", type=FILE, metavar="BASE",
+              help="Write BASE.sigmf-meta and BASE.sigmf-data, in place of --args.")
 @usrp.radio_options
 @transfer.lead_option
 @transfer.waveform_options
 @transfer.packet_option
 @json_option
-def tx(text: str, source: Path, sigmf: Optional[Path], packet_bytes: int, as_json: bool,
-       **options: Any) -> None:
+def tx(text: str, source: Path, sigmf: Optional[Path], packet_bytes: int, lead_time: float,
+       as_json: bool, **options: Any) -> None:
     """Send a file through USRPs, or into a SigMF recording."""
     scheme = _schemes.scheme(text)
     radio, waveform = usrp.take_radio(options), transfer.take_waveform(options)
     if (sigmf is None) == (radio.args is None):
         raise ValueError("say where to send: give one of --sigmf and --args")
     packets = transfer.file_packets(source, packet_bytes)
-    for path in recordings.paths(sigmf) if sigmf else ():
-        transfer.refuse_same(path, source)
-    counts = _record(scheme, waveform, packets, sigmf, radio) if sigmf else _transmit(
-        scheme, waveform, packets, radio, options["lead_time"])
+    if sigmf:
+        for path in recordings.paths(sigmf):
+            transfer.refuse_same(path, source)
+        counts = _record(scheme, waveform, packets, sigmf, radio)
+    else:
+        counts = _transmit(scheme, waveform, packets, radio, lead_time)
     if as_json:
         print_json({"format_version": 1, "scheme": str(scheme), "transmitter": counts})
     else:
         click.echo(f"Sent {source} in {counts['bursts']} packets, as {counts['samples']} samples "
-                   "on each "
-                   f"of {scheme.n_tx} antennas.")
+                   f"on each of {scheme.n_tx} antennas.")
     if counts["late"] or counts["underflows"]:
         click.echo(f"The device reported {counts['late']} late bursts and {counts['underflows']} "
-                   "underflows, so packets were lost: lower --rate.", err=True)
+                   "underflows, so packets were lost: lower --rate, or raise --lead-time.",
+                   err=True)
         raise SystemExit(1)
 
 

@@ -33,24 +33,26 @@ class Radio:
         return _checks.within("--rate", 1e6 if self.rate is None else self.rate, 1, 1e12)
 
 
+_OPTIONS = [
+    click.option("--args", metavar="UHD_ARGS",
+                 help="The USRP, such as serial=31AB2C4; addr0=...,addr1=... for several; or "
+                      "type=virtual."),
+    click.option("--freq", type=float, metavar="HZ", help="The carrier. A real radio needs it."),
+    click.option("--rate", type=float, metavar="HZ", help="Samples per second.  [default: 1e6]"),
+    click.option("--gain", type=float, default=0.0, metavar="DB", help="Of every channel."),
+    click.option("--antenna", metavar="PORT",
+                 help="Such as TX/RX; or one for each channel, with commas."),
+    click.option("--subdev", metavar="SPEC",
+                 help="The front ends of each device, such as 'A:0 B:0'."),
+    click.option("--clock-source", metavar="NAME", help="internal, external or gpsdo."),
+    click.option("--time-source", metavar="NAME", help="The same, for the PPS."),
+    click.option("--lo-offset", type=float, metavar="HZ",
+                 help="From the carrier to the LO.  [default: the rate]"),
+]
+
+
 def radio_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    for option in reversed([
-            click.option(
-                "--args", metavar="UHD_ARGS", help="The USRP, such as serial=31AB2C4; "
-                "addr0=...,addr1=... for several; or type=virtual."),
-            click.option("--freq", type=float, metavar="HZ", help="The carrier. A real radio "
-                         "needs it."),
-            click.option("--rate", type=float, metavar="HZ", help="Samples per second.  [default: "
-                         "1e6]"),
-            click.option("--gain", type=float, default=0.0, metavar="DB", help="Of every channel."),
-            click.option("--antenna", metavar="PORT", help="Such as TX/RX; or one for each "
-                         "channel, with commas."),
-            click.option("--subdev", metavar="SPEC", help="The front ends of each device, such as "
-                         "'A:0 B:0'."),
-            click.option("--clock-source", metavar="NAME", help="internal, external or gpsdo."),
-            click.option("--time-source", metavar="NAME", help="The same, for the PPS."),
-            click.option("--lo-offset", type=float, metavar="HZ", help="From the carrier to the "
-                         "LO.  [default: the rate]")]):
+    for option in reversed(_OPTIONS):
         command = option(command)
     return command
 
@@ -82,9 +84,8 @@ def open_usrp(radio: Radio, side: str, channels: int, set_time: bool = True) -> 
         have = sum(
             len(first.get_subdev_spec(board).split()) for board in range(first.get_num_mboards()))
         if channels > have:
-            raise ValueError(f"the link needs {channels} {side.upper()} channels, but "
-                             f"{radio.args} has "
-                             f"{have}: use fewer antennas, --subdev, or more devices")
+            raise ValueError(f"the link needs {channels} {side.upper()} channels, but {radio.args} "
+                             f"has {have}: use fewer antennas, --subdev, or more devices")
         block = make(channels)
         _tune(block, radio, channels, uhd)
         if set_time:
@@ -107,16 +108,14 @@ def _tune(block: Any, radio: Radio, channels: int, uhd: Any) -> None:
     rate = block.get_samp_rate()
     if abs(rate / radio.wanted_rate - 1) > 1e-6:
         click.echo(f"Warning: the device runs at {rate:.10g} samples per second, not "
-                   f"{radio.wanted_rate:.10g}. "
-                   "The other end must use that rate too.", err=True)
+                   f"{radio.wanted_rate:.10g}. The other end must use that rate too.", err=True)
     antennas = (radio.antenna or "").split(",")
     if len(antennas) not in (1, channels):
         raise ValueError(f"--antenna {radio.antenna} must name one port, or {channels}")
+    freqs, gains = block.get_freq_range(), block.get_gain_range()
     freq = _checks.within("--freq", 1e9 if radio.freq is None else radio.freq,
-                          block.get_freq_range().start(), block.get_freq_range().stop())
-    gain = _checks.within("--gain", radio.gain, min(0,
-                                                    block.get_gain_range().start()),
-                          block.get_gain_range().stop())
+                          freqs.start(), freqs.stop())
+    gain = _checks.within("--gain", radio.gain, min(0, gains.start()), gains.stop())
     for channel in range(channels):
         block.set_center_freq(
             uhd.tune_request(freq, rate if radio.lo_offset is None else radio.lo_offset), channel)
@@ -124,8 +123,8 @@ def _tune(block: Any, radio: Radio, channels: int, uhd: Any) -> None:
         if radio.antenna:
             block.set_antenna(antennas[channel % len(antennas)].strip(), channel)
         if "lo_locked" in block.get_sensor_names(channel):
-            _await_lock(lambda: block.get_sensor("lo_locked", channel), "the LO of channel "
-                                                                        f"{channel}")
+            _await_lock(lambda: block.get_sensor("lo_locked", channel),
+                        f"the LO of channel {channel}")
 
 
 def _await_lock(sensor: Callable[[], Any], what: str) -> None:

@@ -18,8 +18,8 @@ def read_channels(path: Path, n_rx: Optional[int], n_tx: Optional[int]) -> Array
     only the other order fits the link.
     """
     data = read_bytes(path)
-    if not is_npy(data) and not data.startswith(b"MATLAB") and path.suffix.lower() not in (".mat",
-                                                                                           ".npy"):
+    binary = is_npy(data) or data.startswith(b"MATLAB") or path.suffix.lower() in (".mat", ".npy")
+    if not binary:
         return _parse_csv(decode(data), n_rx, n_tx)
     h = parse_npy(data) if is_npy(data) else _parse_mat(data)
     if h.ndim != 3:

@@ -36,8 +36,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_csv(records: List[Dict[str, Any]], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file,
-                                list(dict.fromkeys(key for record in records for key in record)))
+        columns = dict.fromkeys(key for record in records for key in record)
+        writer = csv.DictWriter(file, list(columns))
         writer.writeheader()
         writer.writerows({key: _as_text(value) for key, value in record.items()}
                          for record in records)
@@ -47,5 +47,6 @@ def _as_text(value: Any) -> Any:
     """Keep a spreadsheet from taking a text as a formula, or bits as a number."""
     if isinstance(value, str) and value.isdigit():
         return f'="{value}"'
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(
-        tuple("=+-@")) else value
+    if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")):
+        return f"'{value}"
+    return value

@@ -26,22 +26,20 @@ def paths(base: Path) -> Tuple[Path, Path]:
 
 def write_metadata(path: Path, channels: int, rate: float, frequency: Any,
                    settings: Dict[str, Any]) -> None:
-    path.write_text(
-        json.dumps(
-            {
-                "global": {
-                    "core:version":
-                    "1.0.0", "core:datatype":
-                    "cf32_le", "core:num_channels":
-                    channels, "core:sample_rate":
-                    rate, "core:recorder":
-                    "gr-spatialmod", "core:extensions": [{
-                        "name": "spatialmod", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
-                    ], "spatialmod:format_version":
-                    FORMAT_VERSION, **{
-                        f"spatialmod:{key}": value for key, value in settings.items()}}, "captures":
-                [{"core:sample_start": 0, **({"core:frequency": frequency} if frequency else {})}
-                 ], "annotations": []}, indent=1) + "\n")
+    fields = {
+        "core:version": "1.0.0",
+        "core:datatype": "cf32_le",
+        "core:num_channels": channels,
+        "core:sample_rate": rate,
+        "core:recorder": "gr-spatialmod",
+        "core:extensions": [
+            {"name": "spatialmod", "version": f"{FORMAT_VERSION}.0.0", "optional": True}],
+        "spatialmod:format_version": FORMAT_VERSION,
+        **{f"spatialmod:{key}": value for key, value in settings.items()},
+    }
+    capture = {"core:sample_start": 0, **({"core:frequency": frequency} if frequency else {})}
+    document = {"global": fields, "captures": [capture], "annotations": []}
+    path.write_text(json.dumps(document, indent=1) + "\n")
 
 
 class Recording(NamedTuple):
@@ -79,8 +77,8 @@ def read_recording(base: Path) -> Recording:
 def _count(fields: Dict[str, Any], key: str, default: int, least: int = 0) -> int:
     value = fields.get(key, default)
     if not isinstance(value, (int, float)) or not least <= value < 2**63 or value % 1:
-        raise ValueError(f"{key} is {reprlib.repr(value)}: it must be a whole number, {least} or "
-                         "more")
+        raise ValueError(f"{key} is {reprlib.repr(value)}: it must be a whole number, "
+                         f"{least} or more")
     return int(value)
 
 
@@ -93,8 +91,7 @@ def _parse(document: Any, data: Path) -> Recording:
         raise ValueError(f"core:datatype is {datatype!r}: it must be one of {', '.join(_PARTS)}")
     if _count(fields, "spatialmod:format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise ValueError(f"has spatialmod:format_version {fields['spatialmod:format_version']}, "
-                         "and "
-                         f"this release reads {FORMAT_VERSION}: upgrade gr-spatialmod")
+                         f"and this release reads {FORMAT_VERSION}: upgrade gr-spatialmod")
     rate = fields.get("core:sample_rate", 1)
     if not isinstance(rate, (int, float)) or not 0 < rate <= 1e12:
         raise ValueError(f"core:sample_rate is {reprlib.repr(rate)}: it must be a number above 0")

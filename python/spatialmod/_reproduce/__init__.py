@@ -5,5 +5,7 @@ from typing import Dict
 from . import cavarec, chang, yang, yilmaz
 from .exhibits import Exhibit
 
-EXHIBITS: Dict[str, Exhibit] = {
-    exhibit.name: exhibit for paper in (chang, yilmaz, yang, cavarec) for exhibit in paper.EXHIBITS}
+_PAPERS = chang, yilmaz, yang, cavarec
+
+EXHIBITS: Dict[str, Exhibit] = {each.name: each for paper in _PAPERS for each in paper.EXHIBITS}
+SOURCES: Dict[str, str] = {each.name: paper.SOURCE for paper in _PAPERS for each in paper.EXHIBITS}

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Cavarec and Bengtsson, "Channel Dependent Codebook Design in Spatial Modulation"."""
+"""Codebooks that depend on the channel."""
 import math
 from typing import Any, Dict
 
@@ -7,10 +7,14 @@ import numpy as np
 
 from .._arrays import apply_channel
 from .._fading import fading
+from .._schemes import sm
 from .exhibits import Claim, Curve, ErrorRates, gain
 
-_CURVES = {"Even allocation": "even", "Initial solution": "initial", "Paper's search": "paper",
-           "Paper's search, sequential": "paper,detector=sequential", "Our search": "best"}
+SOURCE = 'Cavarec and Bengtsson, "Channel Dependent Codebook Design in Spatial Modulation"'
+
+_SCHEME = "tabu:n_tx=4,mod=qpsk,tau=3,size=96,feedback_bits=0"
+_SEARCHES = {"Even allocation": "even", "Initial solution": "initial", "Paper's search": "paper",
+             "Paper's search, sequential": "paper,detector=sequential", "Our search": "best"}
 
 
 def _settings() -> Dict[str, Any]:
@@ -26,14 +30,15 @@ def _order(better: str, worse: str, stated: str = "above 0") -> Claim:
 
 EXHIBITS = [
     ErrorRates(
-        "cavarec-fig3", "Fig. 3: 96 codewords on 4 patterns, QPSK, tau 3, n_rx 8", [
+        "cavarec-fig3", "Fig. 3: 96 codewords on 4 patterns, QPSK, tau 3, n_rx 8",
+        claims=[
             _order("Initial solution", "Even allocation"),
             _order("Paper's search", "Initial solution"),
             _order("Paper's search", "Paper's search, sequential", "above 0 at high SNR"),
-            Claim("Codewords to choose from", "296", 296, 296, lambda _: 4 * 4**3,
-                  "The paper's count "
-                  "is a slip.")], curves=[
-                      Curve(label,
-                            f"tabu:n_tx=4,mod=qpsk,tau=3,size=96,feedback_bits=0,search={search}",
-                            range(-6, 7, 2)) for label, search in _CURVES.items()], rates=("ser", ),
-        budget=(10**6, 2 * 10**6), settings=_settings)]
+            Claim("Codewords to choose from", "296", 296, 296,
+                  lambda _: len(sm(4, "qpsk", tau=3).priors), "The paper's count is a slip."),
+        ],
+        curves=[Curve(label, f"{_SCHEME},search={search}", range(-6, 7, 2))
+                for label, search in _SEARCHES.items()],
+        rates=["ser"], budget=(10**6, 2 * 10**6), settings=_settings),
+]

@@ -25,7 +25,7 @@ class Claim(NamedTuple):
     low: float
     high: float
     measure: Callable[[Rows], float]
-    why: str = "This is within the sampling error of a short run."  # if it does not agree
+    why: str = "A short run can miss this by chance."  # if it does not agree
 
 
 @dataclass
@@ -46,9 +46,8 @@ class Exhibit:
 
 
 def _groups(rows: Rows, key: str) -> Dict[str, Rows]:
-    return {
-        name: [row for row in rows if row[key] == name]
-        for name in dict.fromkeys(row[key] for row in rows)}
+    names = dict.fromkeys(row[key] for row in rows)
+    return {name: [row for row in rows if row[key] == name] for name in names}
 
 
 @dataclass
@@ -119,8 +118,8 @@ def crossing(rows: Rows, curve: str, rate: str, target: float, axis: str = "snr_
 
 def gain(better: str, worse: str, rate: str, target: float,
          axis: str = "snr_db") -> Callable[[Rows], float]:
-    return lambda rows: crossing(rows, worse, rate, target, axis) - crossing(
-        rows, better, rate, target, axis)
+    return lambda rows: (crossing(rows, worse, rate, target, axis)
+                         - crossing(rows, better, rate, target, axis))
 
 
 def cell(key: str, **where: Any) -> Callable[[Rows], float]:

@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Yılmaz, Başar and Aygölü, "Trellis Coded Space-Shift Keying Modulation"."""
+"""Trellis-coded SSK."""
 import math
-from typing import Any
+from typing import Any, List
 
 from .._theory import union_bound
 from .exhibits import Claim, Curve, ErrorRates, Exhibit, Rows, cell, crossing, gain
+
+SOURCE = 'Yılmaz, Başar and Aygölü, "Trellis Coded Space-Shift Keying Modulation"'
 
 _ASYMPTOTES = {("1/2", 4): (2, 3), ("1/2", 2): (8, 3), ("2/3", 4): (14, 3)}
 
@@ -18,9 +20,8 @@ def _table() -> Rows:
     rows: Rows = []
     for key in _ASYMPTOTES:
         code = _code(*key, 0)
-        bounds = {
-            snr: union_bound(code.scheme, 1, 10**(-snr / 10), chernoff=True)[1] or 0
-            for snr in (10, 20, 30, 100)}
+        bounds = {snr: union_bound(code.scheme, 1, 10**(-snr / 10), chernoff=True)[1] or 0
+                  for snr in (10, 20, 30, 100)}
         rows.append({"code": code.label, "asymptote_times_snr_squared": bounds.pop(100) * 1e20,
                      **{f"ber_at_{snr}_db": ber for snr, ber in bounds.items()}})
     return rows
@@ -28,10 +29,15 @@ def _table() -> Rows:
 
 def _gap_to_theory(rate: str, states: int, stated: str, low: float, high: float) -> Claim:
     label = _code(rate, states, 0).label
-    return Claim(
-        f"Theory less simulation at BER 1e-4 for {label}, dB", stated, low, high,
-        lambda rows: crossing(rows, label, "ber_chernoff", 1e-4) - crossing(
-            rows, label, "ber", 1e-4))
+    return Claim(f"Theory less simulation at BER 1e-4 for {label}, dB", stated, low, high,
+                 lambda rows: (crossing(rows, label, "ber_chernoff", 1e-4)
+                               - crossing(rows, label, "ber", 1e-4)))
+
+
+def _gain_over_ssk(states: int, stated: float) -> Claim:
+    label = _code("1/2", states, 0).label
+    return Claim(f"Gain of {label} at BER 1e-4, dB", str(stated), stated - 0.3, stated + 0.3,
+                 gain(label, "Uncoded SSK", "ber", 1e-4))
 
 
 def _slope(rows: Rows) -> float:
@@ -39,11 +45,9 @@ def _slope(rows: Rows) -> float:
     return 10 / (high - low) if high > low else math.nan
 
 
-def _figure(number: int, title: str, *parts: Any) -> ErrorRates:
-    return ErrorRates(f"yilmaz-fig{number}", f"Fig. {number}: {title}",
-                      [p for p in parts if isinstance(p, Claim)], curves=[
-                          p for p in parts if isinstance(p, Curve)
-                      ], budget=(5000, 2 * 10**8), settings=lambda: {"n_rx": 1})
+def _figure(number: int, title: str, curves: List[Curve], *claims: Claim) -> ErrorRates:
+    return ErrorRates(f"yilmaz-fig{number}", f"Fig. {number}: {title}", claims, curves=curves,
+                      budget=(5000, 2 * 10**8), settings=lambda: {"n_rx": 1})
 
 
 EXHIBITS = [
@@ -52,20 +56,20 @@ EXHIBITS = [
               a / b - 1e-6, a / b + 1e-6,
               cell("asymptote_times_snr_squared", code=_code(rate, states, 0).label))
         for (rate, states), (a, b) in _ASYMPTOTES.items()], _table),
-    _figure(4, "theory and simulation", *(_code(*key, 26, bound=True) for key in _ASYMPTOTES),
+    _figure(4, "theory and simulation", [_code(*key, 26, bound=True) for key in _ASYMPTOTES],
             _gap_to_theory("1/2", 2, "about 2", 1.5, 2.5),
             _gap_to_theory("1/2", 4, "very close", -0.5, 0.5),
             _gap_to_theory("2/3", 4, "reasonably close", -1, 1)),
-    _figure(
-        5, "1 bit/s/Hz", Curve("Uncoded SSK", "ssk:n_tx=2", range(0, 41, 2)), _code("1/2", 2, 26),
-        _code("1/2", 4, 24), _code("1/3", 8, 16),
-        *(Claim(f"Gain of R = 1/2, {states} states at BER 1e-4, dB", str(stated), stated - 0.3,
-                stated + 0.3, gain(_code("1/2", states, 0).label, "Uncoded SSK", "ber", 1e-4))
-          for states, stated in [(2, 16.6), (4, 18)]),
-        Claim("Slope of R = 1/3, 8 states, from BER 1e-4 to 1e-5", "diversity 3", 2.5, 3.5, _slope,
-              "The rank-3 events are rare, so events of rank 4 still steepen the curve here.")),
-    _figure(
-        6, "2 bits/s/Hz", Curve("Uncoded SSK", "ssk:n_tx=4", range(0, 43, 2)), _code("2/3", 4, 28),
-        _code("2/3", 8, 26),
-        Claim("Gain of 8 states over 4 at BER 1e-4, dB", "above 0", 0, math.inf,
-              gain("R = 2/3, 8 states", "R = 2/3, 4 states", "ber", 1e-4))), ]
+    _figure(5, "1 bit/s/Hz",
+            [Curve("Uncoded SSK", "ssk:n_tx=2", range(0, 41, 2)),
+             _code("1/2", 2, 26), _code("1/2", 4, 24), _code("1/3", 8, 16)],
+            _gain_over_ssk(2, 16.6),
+            _gain_over_ssk(4, 18),
+            Claim("Slope of R = 1/3, 8 states, from BER 1e-4 to 1e-5", "diversity 3", 2.5, 3.5,
+                  _slope)),
+    _figure(6, "2 bits/s/Hz",
+            [Curve("Uncoded SSK", "ssk:n_tx=4", range(0, 43, 2)),
+             _code("2/3", 4, 28), _code("2/3", 8, 26)],
+            Claim("Gain of 8 states over 4 at BER 1e-4, dB", "above 0", 0, math.inf,
+                  gain("R = 2/3, 8 states", "R = 2/3, 4 states", "ber", 1e-4))),
+]
