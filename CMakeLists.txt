@@ -18,6 +18,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra)
 
 include(GNUInstallDirs)
+include(cmake/unify.cmake)
 enable_testing()
 
 if(NOT SPATIALMOD_CORE_ONLY)

@@ -33,7 +33,7 @@ foreach(entry ${entries})
 endforeach()
 file(CREATE_LINK ${PYTHON_EXECUTABLE} ${stage}/bin/python3 SYMBOLIC)
 
-file(GLOB sources CONFIGURE_DEPENDS spatialmod/bindings/*.cc)
+unify(sources spatialmod/bindings)
 pybind11_add_module(_native NO_EXTRAS ${sources})
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib/blocks)
 target_compile_definitions(_native PRIVATE SPATIALMOD_VERSION="${PROJECT_VERSION}")

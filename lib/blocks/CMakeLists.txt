@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+unify(sources ${CMAKE_CURRENT_SOURCE_DIR})
 add_library(gnuradio-spatialmod SHARED ${sources})
 target_link_libraries(gnuradio-spatialmod PUBLIC spatialmod gnuradio::gnuradio-runtime)
 set_target_properties(gnuradio-spatialmod PROPERTIES

@@ -30,6 +30,7 @@ if(NOT SPATIALMOD_CORE_ONLY)
     add_executable(threads EXCLUDE_FROM_ALL threads.cc ${watched})
     target_compile_options(threads PRIVATE -O0 -g1 -fsanitize=thread)
     target_link_options(threads PRIVATE -fsanitize=thread)
+    set_target_properties(threads PROPERTIES UNITY_BUILD ON)
     target_link_libraries(threads PRIVATE spatialmod gnuradio::gnuradio-blocks)
 
     # So that the linters know how these are compiled.
