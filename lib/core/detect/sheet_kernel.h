@@ -98,61 +98,6 @@ SPM_INLINE void search_strip(const spm_search* search, const vec* h, const vec* 
     memcpy(indices, best, sizeof best);
 }
 
-// metrics[i][k] = weight * (|y[i] - H x_k|^2 - |y[i]|^2) for the n sheets y[i], which
-// share the channels h. It takes whole groups of SHEETS_AT_ONCE.
-enum { SHEETS_AT_ONCE = 4 };
-
-SPM_INLINE void correlate_strip(const vec* restrict image, size_t n_rows,
-                                const vec* weight, const vec* restrict y, size_t n,
-                                vec* restrict metrics, size_t step)
-{
-    vec bias[STRIP] = {0};
-    for (size_t row = 0; row < n_rows * STRIP; row += STRIP) {
-        for (size_t j = 0; j < STRIP; j++)
-            bias[j] = vec_fma(image[row + j], image[row + j] * weight[j], bias[j]);
-    }
-    for (size_t first = 0; first < n; first += SHEETS_AT_ONCE) {
-        vec sums[SHEETS_AT_ONCE][STRIP];
-        SPM_UNROLL
-        for (size_t i = 0; i < SHEETS_AT_ONCE * STRIP; i++)
-            sums[i / STRIP][i % STRIP] = bias[i % STRIP];
-        for (size_t row = 0; row < n_rows; row++) {
-            SPM_UNROLL
-            for (size_t i = 0; i < SHEETS_AT_ONCE * STRIP; i++) {
-                const size_t j = i % STRIP;
-                sums[i / STRIP][j] =
-                    vec_fma(image[row * STRIP + j] * (2 * weight[j]),
-                            y[((first + i / STRIP) * n_rows + row) * SHEET_WIDTH + j],
-                            sums[i / STRIP][j]);
-            }
-        }
-        SPM_UNROLL
-        for (size_t i = 0; i < SHEETS_AT_ONCE * STRIP; i++)
-            metrics[(first + i / STRIP) * step + i % STRIP] = sums[i / STRIP][i % STRIP];
-    }
-}
-
-SPM_INLINE void measure_strips(const spm_search* search, size_t n_rows, const vec* h,
-                               const vec* weight, const vec* y, size_t n, vec* metrics)
-{
-    vec* shared = (vec*)search->rows;
-    vec* image = shared + n_rows * STRIP; // -H x
-    const spm_term* term = search->shared;
-    size_t k = 0;
-    for (const spm_run* run = search->runs; run < search->runs + search->n_runs; run++) {
-        memset(shared, 0, n_rows * STRIP * sizeof *shared);
-        for (; term < search->shared + run->shared_end; term++)
-            subtract_term(search, h, *term, shared);
-        for (; k < run->end; k++) {
-            for (size_t i = 0; i < n_rows * STRIP; i++)
-                image[i] = shared[i];
-            subtract_term(search, h, search->last[k], image);
-            correlate_strip(image, n_rows, weight, y, n, metrics + k * SHEET_WIDTH,
-                            search->n_candidates * SHEET_WIDTH);
-        }
-    }
-}
-
 // Detects the SPM_SHEET symbols of a sheet. The entries of h are [n_rx][n_tx], and those
 // of y are [tau][n_rx].
 static void search_sheet(const spm_search* search, const float* h, const float* y,

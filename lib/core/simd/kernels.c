@@ -24,6 +24,7 @@ const spm_kernels SPM_KERNEL_TABLE = {
     .search_sheet = search_sheet,
     .slice = slice_stream,
     .slice_sheet = slice_sheet,
+    .viterbi_prepare = viterbi_prepare,
     .viterbi_advance = viterbi_advance,
     .viterbi_trace = viterbi_trace,
     .viterbi_unpack = viterbi_unpack,

@@ -47,6 +47,7 @@ typedef struct {
     bool (*slice_sheet)(const spm_search* search, const spm_grid* grid, const float* h,
                         const float* y, int32_t* indices);
     // trellis/viterbi_kernel.h
+    void (*viterbi_prepare)(const spm_paths* paths);
     void (*viterbi_advance)(const spm_paths* paths, size_t step, size_t n, bool in_tail);
     void (*viterbi_trace)(const spm_paths* paths, size_t steps);
     void (*viterbi_unpack)(const spm_paths* paths, size_t lane, size_t first, size_t n,

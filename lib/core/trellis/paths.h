@@ -29,6 +29,7 @@ struct spm_paths {
     size_t stride;                         // to the next antenna's
     float* h;                              // a sheet of each lane's channel
     float* weight;                         // [SPM_SHEET]: of each lane's metrics
+    float* factors;      // [codewords][rows of y, and a bias][SPM_SHEET]
     float* tail_cost;    // [SPM_SHEET]: infinite where the lane ends in a tail
     float* y;            // [SPM_STEPS_AT_ONCE] sheets
     float* metrics;      // [SPM_STEPS_AT_ONCE][codewords][SPM_SHEET]

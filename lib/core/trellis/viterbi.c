@@ -106,6 +106,8 @@ static void allocate(spm_viterbi* decoder)
     decoder->n_fades = 1;
     paths->h = spm_pool_take(pool, 2 * n_gains, sheet_row);
     paths->weight = spm_pool_take(pool, 1, sheet_row);
+    paths->factors =
+        spm_pool_take(pool, search->n_candidates * (search->n_rows + 1), sheet_row);
     paths->y = spm_pool_take(pool, SPM_STEPS_AT_ONCE * search->n_rows, sheet_row);
     paths->branches = spm_pool_take(pool, code->states << code->k, sizeof(spm_branch));
     paths->inputs = spm_pool_take(pool, code->states << code->k, 1);
@@ -255,8 +257,10 @@ static size_t search_pieces(spm_viterbi* decoder)
     const size_t tail_start = steps - spm_min(steps, paths->trellis->info.tail);
     size_t due = 0;
     for (size_t step = 0; step < steps;) {
-        if (step == due)
+        if (step == due) {
             due = attend_lanes(decoder, step, steps);
+            decoder->kernels->viterbi_prepare(paths);
+        }
         const size_t end = spm_min(due, step < tail_start ? tail_start : steps);
         const size_t n = spm_min(end - step, SPM_STEPS_AT_ONCE);
         decoder->kernels->viterbi_advance(paths, step, n, step >= tail_start);

@@ -2,33 +2,7 @@
 // The Viterbi algorithm with one search in each lane, STRIP vectors at a time.
 #pragma once
 
-#include "detect/sheet_kernel.h"
-#include "trellis/paths.h"
-
-// Brings the samples of n steps into the lanes of one vector, and a few more. A sample
-// that is NaN or huge becomes 0.
-SPM_INLINE void gather_samples(const spm_paths* paths, size_t vector, size_t step,
-                               size_t n)
-{
-    const spm_complex* const* samples = paths->samples + vector * LANES;
-    const size_t n_rx = paths->search->n_rx;
-    const size_t tau = paths->search->tau;
-    for (size_t r = 0; r < n_rx; r++) {
-        for (size_t first = 0; first < n * tau; first += LANES / 2) {
-            const size_t at = r * paths->stride + step * tau + first;
-            vec* to = (vec*)paths->y + 2 * (first * n_rx + r) * SHEET_WIDTH + vector;
-            vec square[LANES];
-            SPM_UNROLL
-            for (size_t lane = 0; lane < LANES; lane++)
-                square[lane] = vec_load((const float*)(samples[lane] + at));
-            vec_transpose(square);
-            SPM_UNROLL
-            for (size_t i = 0; i < LANES; i++)
-                to[(i / 2 * 2 * n_rx + i % 2) * SHEET_WIDTH] =
-                    vec_select(vec_abs(square[i]) < 1e18F, square[i], vec_all(0));
-        }
-    }
-}
+#include "trellis/metric_kernel.h"
 
 // The same as select_step() below for k = 1, where each state follows from two that
 // differ in their top bit. Costs lie `pitch` vectors apart, so that they can be in
@@ -167,20 +141,6 @@ SPM_INLINE void select_few(const spm_paths* paths, size_t states, size_t strip,
             costs[0][i];
 }
 
-SPM_INLINE void measure_steps(const spm_paths* paths, size_t strip, size_t step, size_t n)
-{
-    for (size_t j = strip; j < strip + STRIP; j++)
-        gather_samples(paths, j, step, n);
-    const vec* h = (const vec*)paths->h + strip;
-    const vec* weight = (const vec*)paths->weight + strip;
-    const vec* y = (const vec*)paths->y + strip;
-    vec* metrics = (vec*)paths->metrics + strip;
-    if (paths->search->n_rows == 2)
-        measure_strips(paths->search, 2, h, weight, y, n, metrics);
-    else
-        measure_strips(paths->search, paths->search->n_rows, h, weight, y, n, metrics);
-}
-
 // Makes the least cost 0. Costs that have overflowed start afresh.
 SPM_INLINE void level_costs(vec* costs, size_t states)
 {
@@ -231,14 +191,17 @@ SPM_INLINE uvec step_back(const spm_paths* paths, size_t k, size_t step, size_t 
     uvec word = words[0];
     for (uint32_t w = 1; w < paths->n_words; w++)
         word = (uvec)vec_select(place >> 5 == w, (vec)words[w * SHEET_WIDTH], (vec)word);
-    uvec branch = word >> (place & 31);
+    uvec branch = word >> (place & (paths->n_words > 1 ? 31 : UINT32_MAX));
     uvec before = {0};
     for (size_t row = k; row-- > 0; branch >>= 1) {
         const uint32_t degree = paths->trellis->degrees[row];
         const uint32_t shift = k == 1 ? 0 : paths->trellis->shifts[row];
         const uvec held = state >> shift & (k == 1 ? UINT32_MAX : (1U << degree) - 1);
         const uvec taps = held | (branch & 1) << degree;
-        before |= taps >> 1 << shift;
+        if (k == 1) // the same, by a shorter chain of operations
+            before = held >> 1 | (branch << (degree - 1) % 32 & 1U << degree >> 1);
+        else
+            before |= taps >> 1 << shift;
         *bits = *bits >> 1 | taps << 31;
         if ((step * k + row) % 32 == 0)
             ((uvec*)paths->decoded)[(step * k + row) / 32 * SHEET_WIDTH + vector] = *bits;
