@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
+set_source_files_properties(limits.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 add_executable(bench ${sources})
 target_include_directories(bench PRIVATE ../blocks)
 target_link_libraries(bench PRIVATE gnuradio-spatialmod gnuradio::gnuradio-digital

@@ -23,6 +23,7 @@ void for_each_path(const std::function<void(const char* path)>& use);
 //! Ends the program unless nearly all of the two sides' results are equal.
 void require_agreement(const std::string& what, size_t equal, size_t total);
 
+void limits();
 void detection();
 void viterbi();
 void modem();

@@ -42,21 +42,27 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        if (d_sent == d_queued) {
-            d_sent = d_queued = 0;
-            const int available =
-                *std::min_element(ninput_items.begin(), ninput_items.end());
-            if (available >= d_unit)
-                feed(input_items, std::min(available, piece) / d_unit * d_unit);
-            else if (can_flush())
-                flush();
-            else if (input_ended(*this, d_unit) && std::exchange(d_unfinished, false))
-                finish();
-        }
-        const size_t n = std::min<size_t>(noutput_items, d_queued - d_sent);
-        std::copy_n(d_queue.data() + d_sent, n, static_cast<Output*>(output_items[0]));
-        d_sent += n;
-        return static_cast<int>(n);
+        const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
+        int used = 0;
+        d_written = 0;
+        do {
+            if (d_sent == d_queued) {
+                d_sent = d_queued = 0;
+                if (available - used >= d_unit)
+                    used += feed(input_items, used, available - used);
+                else if (can_flush())
+                    flush();
+                else if (input_ended(*this, d_unit) && std::exchange(d_unfinished, false))
+                    finish();
+            }
+            const size_t n = std::min(noutput_items - d_written, d_queued - d_sent);
+            std::copy_n(d_queue.data() + d_sent, n,
+                        static_cast<Output*>(output_items[0]) + d_written);
+            d_sent += n;
+            d_written += n;
+        } while (d_sent == d_queued && available - used >= d_unit);
+        consume_each(used);
+        return static_cast<int>(d_written);
     }
 
 protected:
@@ -99,31 +105,34 @@ protected:
     void commit(size_t n) { d_queued += n; }
 
     //! The stream offset of the next item to be committed.
-    uint64_t next_offset() { return nitems_written(0) + d_queued; }
+    uint64_t next_offset() { return nitems_written(0) + d_written + d_queued; }
 
 private:
-    void feed(const gr_vector_const_void_star& input, int n)
+    //! Converts one piece from item `first`, and returns its length.
+    int feed(const gr_vector_const_void_star& input, int first, int available)
     {
-        const uint64_t start = nitems_read(0);
-        get_tags_in_window(d_tags, 0, 0, n);
+        const int n = std::min(available, piece) / d_unit * d_unit;
+        const uint64_t start = nitems_read(0) + first;
+        get_tags_in_range(d_tags, 0, start, start + n);
         size_t done = 0;
         for (const tag_t& tag : d_tags) {
             const size_t at = (tag.offset - start + d_unit - 1) / d_unit * d_unit;
             if (at > done)
-                convert(input, done, at - done);
+                convert(input, first + done, at - done);
             done = at;
             on_tag(tag);
         }
         if (done < static_cast<size_t>(n))
-            convert(input, done, n - done);
-        consume_each(n);
+            convert(input, first + done, n - done);
         d_unfinished = true;
+        return n;
     }
 
     const int d_unit;
     std::vector<Output> d_queue;
     size_t d_queued = 0;
     size_t d_sent = 0;
+    size_t d_written = 0; // in this call of general_work()
     bool d_started = false;
     bool d_unfinished = false;
     std::vector<tag_t> d_tags;

@@ -72,7 +72,7 @@ static void run_search(spm_detector* detector, const spm_complex* const* y, size
                        size_t n, int32_t* indices)
 {
     if (detector->bias_is_stale)
-        spm_search_set_bias(&detector->search);
+        detector->kernels->bias(&detector->search);
     detector->bias_is_stale = false;
     detector->kernels->search(&detector->search, y, first, n, indices);
 }

@@ -105,7 +105,7 @@ bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
     search->last = spm_pool_take(pool, n, sizeof(spm_term));
     search->index = spm_pool_take(pool, n, sizeof(int32_t));
     search->surprise = spm_pool_take(pool, n, sizeof(float));
-    search->bias = spm_pool_take(pool, n, sizeof(float));
+    search->bias = spm_pool_take(pool, n + SPM_MAX_LANES, sizeof(float));
 
     const size_t padded_axes = search->n_axes + SPM_AXES_AT_ONCE;
     const size_t tile = sizeof(float) * SPM_TILE_VECTORS * SPM_MAX_LANES;
@@ -145,7 +145,8 @@ bool spm_search_set_images(spm_search* search, const spm_complex* h, double nois
     float scale = 0;
     memcpy(&scale, &scale_bits, sizeof scale);
     search->unit = 1 / ((double)scale * scale);
-    search->noise_var = noise_var;
+    search->prior_weight =
+        noise_var < 1e30 * search->unit ? (float)(noise_var / search->unit) : 1e30F;
     for (size_t a = 0; a < search->n_axes; a++) {
         const spm_axis axis = search->axes[a];
         const size_t start = a * search->n_rows + 2 * search->n_rx * axis.slot;
@@ -158,45 +159,5 @@ bool spm_search_set_images(spm_search* search, const spm_complex* h, double nois
         for (size_t i = 0; i < 2 * search->n_rx; i++)
             search->projection[start + i] = -2 * image[i] * scale;
     }
-    return true;
-}
-
-void spm_search_set_bias(spm_search* search)
-{
-    const size_t n_rows = search->n_rows;
-    const float prior_weight = search->noise_var < 1e30 * search->unit
-                                   ? (float)(search->noise_var / search->unit)
-                                   : 1e30F;
-    float* restrict sum = search->images + search->n_axes * n_rows;
-    const spm_term* term = search->shared;
-    size_t k = 0;
-    for (const spm_run* run = search->runs; run < search->runs + search->n_runs; run++) {
-        memset(sum, 0, n_rows * sizeof *sum);
-        for (; term < search->shared + run->shared_end; term++) {
-            const float* image = search->images + term->axis * n_rows;
-            for (size_t i = 0; i < n_rows; i++)
-                sum[i] += term->weight * image[i];
-        }
-        for (; k < run->end; k++) {
-            const spm_term last = search->last[k];
-            const float* image = search->images + last.axis * n_rows;
-            float energy[2] = {0};
-            for (size_t i = 0; i < n_rows; i += 2) {
-                for (size_t part = 0; part < 2; part++) {
-                    const float received = sum[i + part] + last.weight * image[i + part];
-                    energy[part] += received * received;
-                }
-            }
-            search->bias[k] = energy[0] + energy[1] + prior_weight * search->surprise[k];
-        }
-    }
-}
-
-bool spm_search_set_channel(spm_search* search, const spm_complex* h, double noise_var,
-                            spm_error* error)
-{
-    if (!spm_search_set_images(search, h, noise_var, error))
-        return false;
-    spm_search_set_bias(search);
     return true;
 }

@@ -55,28 +55,24 @@ struct spm_search {
 
     // For the channel that is set. Metrics are in units of its largest |entry|^2.
     double unit;
-    double noise_var;
-    float* projection; // [n_axes][n_rows]: -2 times the image of each axis
-    float* bias;       // [n_candidates]
+    float prior_weight; // the noise variance in those units
+    float* projection;  // [n_axes][n_rows]: -2 times the image of each axis
+    float* bias;        // [n_candidates]
 
     // Scratch space, one tile of symbols wide.
     float* rows;      // [n_rows]
     float* projected; // [n_axes]
-    float* images;    // [n_axes + 1][n_rows], for setting the channel
+    float* images;    // [n_axes][n_rows], for setting the channel
 };
 
 // idle_prior is the idle symbol's share of all symbols, or 0.
 bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
                      double idle_prior, spm_pool* pool, spm_error* error);
 
-// Checks h and noise_var, and then takes both of the next two steps.
-bool spm_search_set_channel(spm_search* search, const spm_complex* h, double noise_var,
-                            spm_error* error);
-
-// Sets the image of each axis, scaled by 1 / sqrt(unit), and the projection on it.
+// Checks h and noise_var. Sets the image of each axis, scaled by 1 / sqrt(unit), and the
+// projection on it. The kernel `bias` must follow before a search.
 bool spm_search_set_images(spm_search* search, const spm_complex* h, double noise_var,
                            spm_error* error);
-void spm_search_set_bias(spm_search* search);
 
 // What turns metrics into negative log-likelihoods. It is finite, for noise_var 0 too.
 static inline float spm_search_weight(const spm_search* search, double noise_var)

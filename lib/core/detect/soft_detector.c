@@ -50,8 +50,9 @@ spm_status spm_soft_detector_set_channel(spm_soft_detector* detector,
                                          const spm_complex* h, double noise_var,
                                          spm_error* error)
 {
-    if (!spm_search_set_channel(&detector->search, h, noise_var, error))
+    if (!spm_search_set_images(&detector->search, h, noise_var, error))
         return SPM_INVALID;
+    detector->kernels->bias(&detector->search);
     detector->weight = spm_search_weight(&detector->search, noise_var);
     return SPM_OK;
 }

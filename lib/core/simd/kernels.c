@@ -3,6 +3,7 @@
 #include "simd/kernels.h"
 
 #include "channel/mix_kernel.h"
+#include "detect/bias_kernel.h"
 #include "detect/search_kernel.h"
 #include "detect/sheet_kernel.h"
 #include "detect/slice_kernel.h"
@@ -18,6 +19,7 @@ const spm_kernels SPM_KERNEL_TABLE = {
     .random_normals = random_normals,
     .mix = mix,
     .mix_sheet = mix_sheet,
+    .bias = search_bias,
     .search = search_stream,
     .metrics = stream_metrics,
     .soften = soften,

@@ -31,6 +31,8 @@ typedef struct {
                 size_t first, size_t n, float sigma, spm_complex* y);
     void (*mix_sheet)(const float* h, size_t n_rx, size_t n_tx, size_t tau,
                       const float* x, float sigma, float* y);
+    // detect/bias_kernel.h
+    void (*bias)(const spm_search* search);
     // detect/search_kernel.h
     void (*search)(const spm_search* search, const spm_complex* const* y, size_t first,
                    size_t n, int32_t* indices);
@@ -46,8 +48,9 @@ typedef struct {
                   const spm_complex* const* y, size_t first, size_t n, int32_t* indices);
     bool (*slice_sheet)(const spm_search* search, const spm_grid* grid, const float* h,
                         const float* y, int32_t* indices);
-    // trellis/viterbi_kernel.h
+    // trellis/metric_kernel.h
     void (*viterbi_prepare)(const spm_paths* paths);
+    // trellis/viterbi_kernel.h
     void (*viterbi_advance)(const spm_paths* paths, size_t step, size_t n, bool in_tail);
     void (*viterbi_trace)(const spm_paths* paths, size_t steps);
     void (*viterbi_unpack)(const spm_paths* paths, size_t lane, size_t first, size_t n,
