@@ -85,3 +85,9 @@ def test_bad_channel_files(tmp_path):
                           ("none.npy", "cannot be read")]:
         with pytest.raises(ValueError, match=f"{name}: {message}"):
             spatialmod.fading(f"file:{tmp_path / name}")
+
+
+def test_a_header_orders_a_channels_columns(tmp_path):
+    (tmp_path / "h.csv").write_text("Tx2,Tx1\n1,2\n3,4i\n")
+    model = spatialmod.fading(f"file:{tmp_path}/h.csv")
+    assert spatialmod.apply_channel(model, np.eye(2))[0].tolist() == [[2, 1], [4j, 3]]

@@ -2,13 +2,13 @@
 """Channel matrices in .npy, .mat and CSV files."""
 import io
 from pathlib import Path
-from typing import Optional
+from typing import List, Optional
 
 import numpy as np
 
 from . import is_npy, parse_npy, read_bytes
 from .._checks import Array
-from .text import decode, holds_numbers, parse_finite, read_rows
+from .text import Row, antenna_named, decode, holds_numbers, parse_finite, read_rows
 
 
 def read_channels(path: Path, n_rx: Optional[int], n_tx: Optional[int]) -> Array:
@@ -34,8 +34,9 @@ def read_channels(path: Path, n_rx: Optional[int], n_tx: Optional[int]) -> Array
 
 def _parse_csv(text: str, n_rx: Optional[int], n_tx: Optional[int]) -> Array:
     """A line is a row of a matrix, with the matrices one below another; or a whole matrix."""
-    rows = [row for row in read_rows(text) if not row.cells[0].startswith("#")]
-    rows = rows[next((i for i, row in enumerate(rows) if holds_numbers(row)), len(rows)):]
+    rows = read_rows(text)
+    start = next((i for i, row in enumerate(rows) if holds_numbers(row)), len(rows))
+    titles, rows = rows[:start], [row for row in rows[start:] if not row.cells[0].startswith("#")]
     if not rows:
         raise ValueError("has no row of numbers: give one receive antenna a line, one transmit "
                          "antenna a column")
@@ -45,12 +46,22 @@ def _parse_csv(text: str, n_rx: Optional[int], n_tx: Optional[int]) -> Array:
             raise ValueError(f"line {row.line} has {len(row.cells)} values, but line "
                              f"{rows[0].line} has {width}")
     h = np.array([[parse_finite(cell, row.line) for cell in row.cells] for row in rows])
+    h = h[:, _column_order(titles, width)]
     if n_rx and n_tx and width == n_rx * n_tx:
         return h.reshape(-1, n_rx, n_tx)
     if n_rx and len(h) % n_rx:
         raise ValueError(f"has {len(h)} lines of numbers, which is no whole number of matrices "
                          f"with n_rx={n_rx}")
     return h.reshape(-1, n_rx or len(h), width)
+
+
+def _column_order(titles: List[Row], width: int) -> List[int]:
+    """Follow a header that names each antenna once."""
+    for row in reversed(titles):
+        numbers = [number for number in map(antenna_named, row.cells) if number is not None]
+        if len(numbers) == len(set(numbers)) == width:
+            return sorted(range(width), key=numbers.__getitem__)
+    return list(range(width))
 
 
 def _parse_mat(data: bytes) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, Dict, List, NamedTuple, Optional, Tuple
 
 from . import is_npy, parse_npy, read_bytes
 from .._checks import Array
-from .text import Row, decode, holds_numbers, parse_finite, parse_number, read_rows
+from .text import Row, antenna_named, decode, holds_numbers, parse_finite, parse_number, read_rows
 
 FORMAT_VERSION = 1
 
@@ -116,8 +116,9 @@ def _is_header(row: Row, first: Row) -> bool:
 
 
 def _role(name: str) -> Optional[str]:
-    patterns = {"antenna": r"(tx|ant|antenna|x)[ _-]?\d+", "label": "labels?|bits",
-                "prior": "priors?|probability", "index": "index|"}
+    if antenna_named(name) is not None:
+        return "antenna"
+    patterns = {"label": "labels?|bits", "prior": "priors?|probability", "index": "index|"}
     name = name.lstrip("# ").lower()
     return next((role for role, form in patterns.items() if re.fullmatch(form, name)), None)
 
@@ -127,7 +128,7 @@ def _roles(names: List[str], line: int) -> Tuple[List[str], List[int]]:
     keys: List[Tuple[str, int]] = []
     for name in names:
         role = _role(name)
-        key = (role or "", int(re.findall(r"\d+", name)[0]) if role == "antenna" else 0)
+        key = (role or "", antenna_named(name) or 0)
         if not role or key in keys:
             raise ValueError(f"line {line}: the column {name!r} is unknown or repeated: "
                              "name the antennas tx0, tx1, ..., beside label or prior")

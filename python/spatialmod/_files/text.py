@@ -55,6 +55,12 @@ def holds_numbers(row: Row) -> bool:
     return 2 * numbers >= len(row.cells) and not row.cells[0].startswith("#")
 
 
+def antenna_named(title: str) -> Optional[int]:
+    """The number in a column's title such as tx0 or Antenna 1."""
+    named = re.fullmatch(r"[# ]*(?:tx|ant|antenna|x)[ _-]?(\d+)", title, re.IGNORECASE)
+    return int(named[1]) if named else None
+
+
 def parse_finite(cell: str, line: int) -> complex:
     number = parse_number(cell)
     if number is None or not abs(number) < 1e38:
