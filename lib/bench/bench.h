@@ -14,8 +14,19 @@ namespace bench
 
 using samples = volk::vector<gr_complex>;
 
-//! Millions of items per second, in the best of several rounds of calls.
-double speed(size_t items_per_call, const std::function<void()>& call);
+struct job {
+    size_t items; //!< in a call
+    std::function<void()> call;
+};
+
+//! Millions of items per second, in the best round of each job. The jobs take turns, so
+//! that a machine whose speed drifts treats them alike.
+std::vector<double> speeds(const std::vector<job>& jobs);
+
+inline double speed(size_t items, const std::function<void()>& call)
+{
+    return speeds({{items, call}})[0];
+}
 
 //! Calls `use` under each vector path that this CPU has, the widest first.
 void for_each_path(const std::function<void(const char* path)>& use);

@@ -17,19 +17,20 @@ namespace
 
 using decisions = std::vector<int32_t>;
 
-double time_gr_digital(const reception& input, size_t n_rx, decisions& found)
+job gr_digital_job(const reception& input, size_t n_rx, decisions& found)
 {
     const auto peer = gr::digital::constellation_calcdist::make(
         input.points, {}, 1, n_rx, gr::digital::constellation::NO_NORMALIZATION);
-    return speed(found.size(), [&] {
+    const auto search = [&input, &found, n_rx, peer] {
         for (size_t i = 0; i < found.size(); i++)
             found[i] =
                 static_cast<int32_t>(peer->decision_maker(&input.by_symbol[i * n_rx]));
-    });
+    };
+    return {found.size(), search};
 }
 
 // For each symbol and antenna, the distances to all codewords in one call.
-double time_volk(const reception& input, size_t n_rx, decisions& found)
+job volk_job(const reception& input, size_t n_rx, decisions& found)
 {
     const size_t size = input.points.size() / n_rx;
     std::vector<samples> points(n_rx, samples(size));
@@ -38,7 +39,7 @@ double time_volk(const reception& input, size_t n_rx, decisions& found)
     volk::vector<float> part(size);
     volk::vector<float> total(size);
     samples sample(8); // aligned, for VOLK to take its aligned kernel
-    return speed(found.size(), [&] {
+    const auto search = [=, &input, &found]() mutable {
         for (size_t i = 0; i < found.size(); i++) {
             for (size_t r = 0; r < n_rx; r++) {
                 sample[0] = input.by_symbol[i * n_rx + r];
@@ -50,7 +51,8 @@ double time_volk(const reception& input, size_t n_rx, decisions& found)
             found[i] = static_cast<int32_t>(std::min_element(total.begin(), total.end()) -
                                             total.begin());
         }
-    });
+    };
+    return {found.size(), search};
 }
 
 void compare(const char* what, const decisions& a, const decisions& b)
@@ -73,12 +75,13 @@ void time_scheme(const char* text, size_t n_rx, size_t n_symbols = 4000)
     const reception input(*codebook, found, n_rx, noise_var);
 
     decisions expected(n_symbols);
-    const double gr_digital = time_gr_digital(input, n_rx, expected);
-    const double volk = time_volk(input, n_rx, found);
+    const job gr_digital = gr_digital_job(input, n_rx, expected);
+    const job volk = volk_job(input, n_rx, found);
+    gr_digital.call();
+    volk.call();
     compare("the VOLK loop", found, expected);
-    std::printf("\n%s, n_rx %zu, %zu symbols\n", text, n_rx, n_symbols);
-    std::printf("  %-22s %9.2f\n  %-22s %9.2f\n", "gr-digital", gr_digital, "VOLK loop",
-                volk);
+    std::printf("\n%s, n_rx %zu, %zu symbols\n  %-8s %9s %9s %16s %16s\n", text, n_rx,
+                n_symbols, "", "ours", "changing", "gr-digital", "VOLK loop");
 
     for_each_path([&](const char* path) {
         const auto detector =
@@ -93,11 +96,13 @@ void time_scheme(const char* text, size_t n_rx, size_t n_symbols = 4000)
         };
         detect(0, n_symbols); // ML, as the peers are
         compare(path, found, expected);
-        const double ours = speed(n_symbols, [&] { detect(noise_var, n_symbols); });
-        const double changing = speed(n_symbols, [&] { detect(noise_var, 32); });
-        std::printf("  spatialmod %-11s %9.2f  %6.1fx gr-digital  %6.1fx VOLK loop  "
-                    "%7.2f changing\n",
-                    path, ours, ours / gr_digital, ours / volk, changing);
+        const auto rates = speeds({{n_symbols, [&] { detect(noise_var, n_symbols); }},
+                                   {n_symbols, [&] { detect(noise_var, 32); }},
+                                   gr_digital,
+                                   volk});
+        std::printf("  %-8s %9.2f %9.2f %8.2f %6.1fx %8.2f %6.1fx\n", path, rates[0],
+                    rates[1], rates[2], rates[0] / rates[2], rates[3],
+                    rates[0] / rates[3]);
     });
 }
 

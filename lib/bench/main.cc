@@ -10,20 +10,21 @@
 #include <map>
 #include <stdexcept>
 
-double bench::speed(size_t items_per_call, const std::function<void()>& call)
+std::vector<double> bench::speeds(const std::vector<job>& jobs)
 {
     using clock = std::chrono::steady_clock;
-    double best = 0;
-    for (int round = 0; round < 7; round++) {
+    std::vector<double> best(jobs.size());
+    for (size_t turn = 0; turn < 40 * jobs.size(); turn++) {
+        const size_t i = turn % jobs.size();
         const auto start = clock::now();
         double items = 0;
         double seconds = 0;
-        while (seconds < 0.05) {
-            call();
-            items += static_cast<double>(items_per_call);
+        while (seconds < 0.01) {
+            jobs[i].call();
+            items += static_cast<double>(jobs[i].items);
             seconds = std::chrono::duration<double>(clock::now() - start).count();
         }
-        best = std::max(best, items / seconds / 1e6);
+        best[i] = std::max(best[i], items / seconds / 1e6);
     }
     return best;
 }

@@ -73,8 +73,8 @@ struct burst_trial {
         return speed(length, send);
     }
 
-    // With `rounds` above 0, it runs so many and does not time them.
-    double time_receiver(size_t expected, size_t rounds = 0)
+    // Returns its speed and the peer's. With `rounds` above 0, it runs so many untimed.
+    std::vector<double> time_receiver(size_t expected, size_t rounds = 0)
     {
         size_t delivered = 0;
         size_t sent = 0;
@@ -89,20 +89,23 @@ struct burst_trial {
         };
         for (size_t i = 0; i < rounds; i++)
             receive();
-        const double result = rounds ? 0 : speed(length, receive);
+        auto result =
+            rounds ? std::vector<double>() : speeds({{length, receive}, peer_job()});
         require_agreement("the burst receiver", delivered, sent);
         return result;
     }
 
-    double time_peer()
+    job peer_job()
     {
         const auto step = static_cast<unsigned>(waveform.samples_per_symbol);
-        gr::filter::kernel::fir_filter_ccf filter(gr::filter::firdes::root_raised_cosine(
-            1, step, 1, 0.5, static_cast<int>(8 * step + 1)));
-        return speed(length, [&] {
+        const auto filter = std::make_shared<gr::filter::kernel::fir_filter_ccf>(
+            gr::filter::firdes::root_raised_cosine(1, step, 1, 0.5,
+                                                   static_cast<int>(8 * step + 1)));
+        const auto decimate = [this, filter, step] {
             for (const samples& stream : y)
-                filter.filterNdec(x[0].data(), stream.data(), length / step, step);
-        });
+                filter->filterNdec(x[0].data(), stream.data(), length / step, step);
+        };
+        return {length, decimate};
     }
 
     scheme::sptr codebook;
@@ -116,20 +119,17 @@ struct burst_trial {
 void time_link(const char* text, size_t samples_per_symbol, size_t bytes)
 {
     burst_trial trial(text, samples_per_symbol, bytes);
-    trial.time_transmitter();
-    const double peer = trial.time_peer();
     std::printf("\n%s, n_rx %zu, %zu bytes, %zu samples per symbol\n", text, n_rx, bytes,
                 samples_per_symbol);
-    std::printf("  %-22s %7.1f\n", "gr-filter", peer);
     for_each_path([&](const char* path) {
         const double sending = trial.time_transmitter();
-        const double receiving = trial.time_receiver(n_bursts);
+        const auto receiving = trial.time_receiver(n_bursts);
         for (samples& stream : trial.y)
             std::reverse(stream.begin(),
                          stream.begin() + static_cast<ptrdiff_t>(trial.length));
-        std::printf(
-            "  spatialmod %-11s %7.1f receiving (%.2fx) %7.1f searching %7.1f sending\n",
-            path, receiving, receiving / peer, trial.time_receiver(0), sending);
+        std::printf("  %-8s %7.1f receiving (%.2fx) %7.1f searching %7.1f sending\n",
+                    path, receiving[0], receiving[0] / receiving[1],
+                    trial.time_receiver(0)[0], sending);
     });
 }
 

@@ -2,7 +2,7 @@
 """The simulator beside a batched NumPy simulation of the same link."""
 import os
 import time
-from typing import Callable, Tuple
+from typing import Callable, List, Tuple
 
 import numpy as np
 from gnuradio import spatialmod
@@ -49,28 +49,29 @@ def our_ser(symbols: int, jobs: int) -> float:
                                jobs=jobs)[0]["ser"]
 
 
-def speed(symbols: int, run: Callable[[int], float]) -> Tuple[float, float]:
-    """Return the best of three runs in Msymbols/s, and the SER."""
-    seconds = []
-    for _ in range(3):
-        start = time.perf_counter()
-        ser = run(symbols)
-        seconds.append(time.perf_counter() - start)
-    return symbols / min(seconds) / 1e6, ser
+def speeds(*jobs: Tuple[int, Callable[[int], float]]) -> List[float]:
+    """Return each job's best Msymbols/s. They take turns, and must find the same SER."""
+    best = [0.0] * len(jobs)
+    for _ in range(8):
+        found = []
+        for i, (symbols, run) in enumerate(jobs):
+            start = time.perf_counter()
+            found.append(run(symbols))
+            best[i] = max(best[i], symbols / (time.perf_counter() - start) / 1e6)
+        if max(found) > 1.15 * min(found):
+            raise SystemExit(f"the SERs differ: {found}")
+    return best
 
 
 print(f"Simulating {SCHEME} with n_rx {N_RX} and a channel for each symbol, in Msymbols/s")
-(plain, _), (tuned, expected) = (speed(128 * BATCH, peer) for peer in (plain_ser, tuned_ser))
-print(f"  {'plain NumPy':<22} {plain:9.2f}\n  {'tuned NumPy':<22} {tuned:9.2f}")
 for path in "avx512", "avx2", "generic":
     os.environ["SPATIALMOD_SIMD"] = path
     try:
         spatialmod.simd_path()
     except ValueError:
         continue
-    (one, ser), (two, _) = (speed(5 * 10**7, lambda symbols: our_ser(symbols, jobs))
-                            for jobs in (1, 2))
-    if abs(ser / expected - 1) > 0.15:
-        raise SystemExit(f"the SER is {ser}, and NumPy's {expected}")
-    print(f"  spatialmod {path:<11} {one:9.2f}  {one / plain:6.1f}x plain  {one / tuned:5.1f}x "
-          f"tuned  two cores {two / one:.2f}x one")
+    plain, tuned, one, two = speeds((64 * BATCH, plain_ser), (64 * BATCH, tuned_ser),
+                                    (2 * 10**7, lambda symbols: our_ser(symbols, 1)),
+                                    (4 * 10**7, lambda symbols: our_ser(symbols, 2)))
+    print(f"  {path:<8} {one:6.2f}  {one / plain:5.1f}x plain NumPy ({plain:.2f})  "
+          f"{one / tuned:5.1f}x tuned ({tuned:.2f})  two cores {two / one:.2f}x one")

@@ -39,7 +39,7 @@ struct trial {
     }
 
     // Calls the block's work function, with no scheduler.
-    double time_peer()
+    job peer_job()
     {
         const gr::trellis::fsm machine(2, static_cast<int>(code.states),
                                        static_cast<int>(codebook->size()),
@@ -56,17 +56,18 @@ struct trial {
         gr_vector_int available = {static_cast<int>(input.by_symbol.size())};
         gr_vector_const_void_star samples = {input.by_symbol.data()};
         gr_vector_void_star bits = {expected.data()};
-        return speed(n, [&] { peer->general_work(n, available, samples, bits); });
+        return {expected.size(),
+                [=]() mutable { peer->general_work(n, available, samples, bits); }};
     }
 
     // Sets the channel for each frame. As one stream, it sets it once, and does not know
-    // where frames end.
-    double time_ours(bool as_stream)
+    // where frames end. Prints our speed, and its ratio to the peer's.
+    void race(bool as_stream)
     {
         const auto decoder = create(spm_viterbi_create, spm_viterbi_destroy,
                                     codebook->core(), n_rx, as_stream ? 0 : steps, 0);
         decisions found(spm_viterbi_room(decoder.get(), expected.size()));
-        const double ours = speed(expected.size(), [&] {
+        const auto decode = [&] {
             uint8_t* end = found.data();
             for (size_t f = 0; f < n_frames; f++) {
                 if (!as_stream || f == 0)
@@ -77,13 +78,14 @@ struct trial {
                     end += spm_viterbi_end(decoder.get(), !as_stream, 0, end);
             }
             spm_viterbi_flush(decoder.get(), end);
-        });
+        };
+        const auto rates = speeds({{expected.size(), decode}, peer_job()});
         const size_t kept = as_stream ? steps : steps - code.tail;
         size_t equal = 0;
         for (size_t i = 0; i < n_frames * kept; i++)
             equal += found[i] == expected[i / kept * steps + i % kept];
         require_agreement("the Viterbi decoder", equal, n_frames * kept);
-        return ours;
+        std::printf(" %9.2f %8.1fx", rates[0], rates[0] / rates[1]);
     }
 
     scheme::sptr codebook;
@@ -98,18 +100,14 @@ void time_code(const char* text)
 {
     trial usual(text, 256, 256);
     trial brief(text, 20, 2048);
-    const double peer = usual.time_peer();
-    const double brief_peer = brief.time_peer();
     std::printf("\n%-36s %19s %19s %19s\n", text, "frames of 256", "one stream",
                 "frames of 20");
-    std::printf("  %-34s %9.2f %19s %19.2f\n", "gr-trellis", peer, "", brief_peer);
     for_each_path([&](const char* path) {
-        const double frames = usual.time_ours(false);
-        const double stream = usual.time_ours(true);
-        const double short_frames = brief.time_ours(false);
-        std::printf("  spatialmod %-23s %9.2f %8.1fx %9.2f %8.1fx %9.2f %8.1fx\n", path,
-                    frames, frames / peer, stream, stream / peer, short_frames,
-                    short_frames / brief_peer);
+        std::printf("  %-34s", path);
+        usual.race(false);
+        usual.race(true);
+        brief.race(false);
+        std::printf("\n");
     });
 }
 
