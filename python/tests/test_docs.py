@@ -10,6 +10,11 @@ from support import OFFLINE, ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def sections(page):
+    return [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
+            for title in re.findall(r"^#+ (.*)", page.read_text(), re.M)]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
 def test_page(tmp_path, page):
     text = page.read_text()
@@ -18,5 +23,6 @@ def test_page(tmp_path, page):
         result = subprocess.run([*OFFLINE, *command, snippet], cwd=tmp_path, capture_output=True,
                                 text=True, timeout=250)
         assert result.returncode == 0, snippet + result.stderr
-    for target in re.findall(r"\]\(([^)#:]+)[#)]", text):
+    for target, section in re.findall(r"\]\(([^)#:]+)#?([^):]*)\)", text):
         assert (page.parent / target).exists()
+        assert not section or section in sections(page.parent / target)
