@@ -61,16 +61,14 @@ SPM_API spm_status spm_mutual_information(const spm_scheme* scheme,
                                           const spm_fading* fading, double noise_var,
                                           double* bits, spm_error* error);
 
-/** The least power at which any priors on the codewords carry this rate; NaN if none do.
- */
+/** The least power at which any priors on the codewords carry this rate, or NaN. */
 SPM_API double spm_scheme_least_power(const spm_scheme* scheme, double rate);
 
 typedef struct {
     size_t shortest_event; /**< steps until two paths that part can first meet again */
     size_t free_distance;  /**< the fewest codewords in which two such paths differ */
     size_t diversity; /**< the least rank of any error event; times n_rx for the link */
-    bool
-        diversity_is_exact; /**< false if the search was cut short: it is at least that */
+    bool diversity_is_exact; /**< false after a search cut short: it may be more */
 } spm_trellis_merit;
 
 SPM_API spm_status spm_trellis_analyse(const spm_scheme* scheme, spm_trellis_merit* merit,
@@ -80,8 +78,10 @@ SPM_API spm_status spm_trellis_analyse(const spm_scheme* scheme, spm_trellis_mer
  * Searches for the best code of k inputs and so many states on a scheme's codewords: that
  * of the highest diversity, and among those of the lowest bit error bound. It tries every
  * code if there are up to 2^16, and otherwise climbs from seeded random ones.
+ * It calls `go_on`, which may be NULL, for each code, and stops if that returns false.
  */
 SPM_API spm_scheme* spm_trellis_search(const spm_scheme* scheme, size_t k, size_t states,
+                                       bool (*go_on)(void* context), void* context,
                                        spm_error* error);
 
 /**

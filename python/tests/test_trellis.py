@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+import signal
 
 import numpy as np
 import pytest
@@ -143,3 +144,22 @@ def test_simulate_follows_the_conventions():
     assert plain["coherence"] == "symbol"
     fast, = spatialmod.simulate("tc-ssk:rate=1/3,states=8", 1, snr=8, coherence="symbol")
     assert 0 < fast["ber"] < ber("tc-ssk:rate=1/3,states=8", 8)[0]
+
+
+def test_a_signal_stops_a_search():
+    calls = []
+
+    def stop_at_the_third(*_):
+        """Left to the search's end, all signals would come to one call."""
+        calls.append(None)
+        if len(calls) == 3:
+            raise InterruptedError
+
+    before = signal.signal(signal.SIGVTALRM, stop_at_the_third)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.05, 0.05)
+    try:
+        with pytest.raises(InterruptedError):
+            spatialmod.search_code("ssk:n_tx=16", 3, 256)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)

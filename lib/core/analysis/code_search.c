@@ -41,7 +41,17 @@ typedef struct {
     double sum;
     double cutoff;
     candidate finalists[FINALISTS]; // the best first
+    bool (*go_on)(void* context);
+    void* context;
+    bool cancelled;
 } code_search;
+
+static bool may_go_on(code_search* search)
+{
+    search->cancelled =
+        search->cancelled || (search->go_on && !search->go_on(search->context));
+    return !search->cancelled;
+}
 
 static bool add_to_bound(void* context, double complex* gram, size_t n, double chance,
                          size_t wrong_bits)
@@ -96,7 +106,8 @@ static double consider(code_search* search, const spm_generator* g, double cutof
 static void try_all(code_search* search, spm_generator g)
 {
     // In the order of a Gray code, each differs from the last in one coefficient.
-    for (size_t i = 1; i < (size_t)1 << search->n_coefficients; i++) {
+    for (size_t i = 1; i < (size_t)1 << search->n_coefficients && may_go_on(search);
+         i++) {
         flip(search, &g, (size_t)__builtin_ctzl(i));
         consider(search, &g, 0);
     }
@@ -106,7 +117,7 @@ static void climb(code_search* search, spm_generator g)
 {
     double bound = INFINITY;
     size_t idle = 0;
-    for (size_t trial = 0; trial < TRIALS / 4; trial++) {
+    for (size_t trial = 0; trial < TRIALS / 4 && may_go_on(search); trial++) {
         bound = idle++ < PATIENCE ? bound : INFINITY;
         spm_generator changed = g;
         const size_t n_flips =
@@ -127,7 +138,9 @@ static const spm_generator* choose(code_search* search, spm_pool* pool)
     const spm_generator* best = NULL;
     size_t best_rank = 0;
     double best_bound = INFINITY;
-    for (size_t i = 0; i < FINALISTS && search->finalists[i].bound < INFINITY; i++) {
+    for (size_t i = 0;
+         i < FINALISTS && search->finalists[i].bound < INFINITY && may_go_on(search);
+         i++) {
         const spm_generator* g = &search->finalists[i].g;
         const double bound = rate_code(search, g, 256, INFINITY);
         spm_pool scratch = {0};
@@ -171,6 +184,10 @@ static spm_scheme* run(code_search* search, const spm_scheme* scheme, size_t k,
     const spm_generator* best = choose(search, pool);
     if (!spm_pool_ok(pool, error))
         return NULL;
+    if (search->cancelled) {
+        spm_fail(error, SPM_CANCELLED);
+        return NULL;
+    }
     if (!best) {
         spm_invalid(error, "found no code of %zu states that is not catastrophic",
                     search->states);
@@ -182,6 +199,7 @@ static spm_scheme* run(code_search* search, const spm_scheme* scheme, size_t k,
 }
 
 spm_scheme* spm_trellis_search(const spm_scheme* scheme, size_t k, size_t states,
+                               bool (*go_on)(void* context), void* context,
                                spm_error* error)
 {
     if (!spm_scheme_check_uncoded(scheme, "search on a scheme without one", error) ||
@@ -200,6 +218,8 @@ spm_scheme* spm_trellis_search(const spm_scheme* scheme, size_t k, size_t states
     if (!spm_pool_ok(&pool, error))
         return NULL;
     search->states = states;
+    search->go_on = go_on;
+    search->context = context;
     spm_scheme* found = run(search, scheme, k, &pool, error);
     spm_pool_free(&pool);
     return found;

@@ -62,6 +62,27 @@ double figure(Function function, Arguments... arguments)
     return value;
 }
 
+bool not_interrupted(void* /*context*/)
+{
+    const py::gil_scoped_acquire acquired;
+    return PyErr_CheckSignals() == 0;
+}
+
+std::string search_code(const scheme& codebook, int64_t k, int64_t states)
+{
+    spm_error error{};
+    const owned<spm_scheme> found(without_gil([&] {
+                                      return spm_trellis_search(codebook.core(), k,
+                                                                states, not_interrupted,
+                                                                nullptr, &error);
+                                  }),
+                                  spm_scheme_destroy);
+    if (error.status == SPM_CANCELLED)
+        throw py::error_already_set();
+    throw_if_failed(error);
+    return run(spm_scheme_get_trellis, found.get())->code;
+}
+
 } // namespace
 
 void bind_analysis(py::module_& module)
@@ -83,14 +104,7 @@ void bind_analysis(py::module_& module)
         return spm_scheme_least_power(codebook.core(), rate);
     });
     module.def("trellis_merit", trellis_merit);
-    module.def(
-        "search_code",
-        [](const scheme& codebook, int64_t k, int64_t states) {
-            const auto found = create(spm_trellis_search, spm_scheme_destroy,
-                                      codebook.core(), k, states);
-            return std::string(run(spm_scheme_get_trellis, found.get())->code);
-        },
-        py::call_guard<py::gil_scoped_release>());
+    module.def("search_code", search_code);
     py::class_<spectrum>(module, "Spectrum")
         .def(py::init([](const scheme& codebook, int64_t length) {
             return without_gil([&] {
