@@ -87,6 +87,7 @@ asserts:
 - ${ model != 'matrices' or spatialmod.fading(matrices, n_rx, scheme.n_tx) }
 - ${ model != 'file' or spatialmod.fading('file:' + path, n_rx, scheme.n_tx) }
 - ${ coherence >= 0 }
+- ${ coherence % scheme.tau == 0 }
 
 templates:
     imports: from gnuradio import spatialmod
@@ -121,7 +122,7 @@ documentation: |-
     Value: the noise level, which can change while the flowgraph runs.
     Correlation: rho, from 0 to 1, for a correlation of rho^|i - j| between antennas i and j.
     Matrices: one (n_rx, n_tx) matrix, or a list of them, used in turn and unscaled. A file is .npy, .mat or CSV.
-    Coherence: how long a matrix holds; 0 is for ever.
+    Coherence: how long a matrix holds; 0 is for ever. It must be a multiple of the Scheme's tau, so that a codeword has one channel.
     Seed: the same seed gives the same fading and noise.
 
     Example: ee_hssk_link.grc

@@ -7,8 +7,10 @@
 namespace gr::spatialmod
 {
 
-channel_state::channel_state(size_t n_rx, size_t n_tx, logger_ptr logger)
-    : d_n_rx(n_rx), d_logger(std::move(logger)), d_h(n_rx * n_tx)
+channel_state::channel_state(const spm_scheme_info& scheme, size_t n_rx,
+                             logger_ptr logger)
+    : d_n_rx(n_rx), d_tau(scheme.tau), d_logger(std::move(logger)),
+      d_h(n_rx * scheme.n_tx)
 {
 }
 
@@ -26,6 +28,13 @@ bool channel_state::read(const tag_t& tag)
 
 void channel_state::read_matrix(const tag_t& tag)
 {
+    if (tag.offset % d_tau && !d_split_codeword.made())
+        d_split_codeword(
+            d_logger,
+            fmt::format(
+                "the channel changes at sample {}, inside a codeword, which may come "
+                "out wrong: make the coherence a multiple of tau={}",
+                tag.offset, d_tau));
     size_t n = 0;
     const gr_complex* h =
         pmt::is_c32vector(tag.value) ? pmt::c32vector_elements(tag.value, n) : nullptr;

@@ -3,7 +3,7 @@
 
 #include "ports.h"
 
-#include <spatialmod/base.h>
+#include <spatialmod/scheme.h>
 
 #include <vector>
 
@@ -14,7 +14,7 @@ namespace gr::spatialmod
 class channel_state
 {
 public:
-    channel_state(size_t n_rx, size_t n_tx, logger_ptr logger);
+    channel_state(const spm_scheme_info& scheme, size_t n_rx, logger_ptr logger);
 
     //! Returns whether the tag was channel state.
     bool read(const tag_t& tag);
@@ -49,6 +49,7 @@ private:
     void read_noise_var(const tag_t& tag);
 
     size_t d_n_rx;
+    size_t d_tau;
     logger_ptr d_logger;
     std::vector<gr_complex> d_h;
     double d_noise_var = 0;
@@ -58,6 +59,7 @@ private:
     complaint d_no_state;
     complaint d_no_noise_var;
     complaint d_bad_matrix;
+    complaint d_split_codeword;
     complaint d_bad_noise_var;
 };
 

@@ -19,7 +19,7 @@ public:
                              scheme->info().tau),
           d_scheme(scheme), d_detector(create(spm_detector_create, spm_detector_destroy,
                                               scheme->core(), n_rx, frame_bits)),
-          d_state(n_rx, scheme->n_tx(), d_logger)
+          d_state(scheme->info(), n_rx, d_logger)
     {
         set_tag_propagation_policy(TPP_CUSTOM);
     }

@@ -21,7 +21,7 @@ public:
               return create(spm_soft_detector_create, spm_soft_detector_destroy,
                             scheme->core(), n_rx, exact, whiten);
           }),
-          d_detector(d_new_detector()), d_state(n_rx, scheme->n_tx(), d_logger)
+          d_detector(d_new_detector()), d_state(scheme->info(), n_rx, d_logger)
     {
         set_relative_rate(scheme->info().max_bits, scheme->info().tau);
     }

@@ -29,7 +29,7 @@ public:
           d_decoder(create(spm_viterbi_create, spm_viterbi_destroy, scheme->core(), n_rx,
                            d_frames.tagged() ? longest_tagged_frame : d_frame_steps,
                            depth)),
-          d_state(n_rx, scheme->n_tx(), d_logger)
+          d_state(scheme->info(), n_rx, d_logger)
     {
         set_relative_rate(d_code.k, scheme->info().tau);
     }

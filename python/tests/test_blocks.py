@@ -94,6 +94,8 @@ def test_channel_state_holds_from_its_tag_to_the_next():
 @pytest.mark.parametrize("call, message", [
     ("[1j] * 9, [sm.detector(s, 1)], 'ci'", "no 'channel_matrix' tag"),
     ("[1j] * 9, [sm.detector(s, 1)], 'ci', [tag(0, 'channel_matrix', np.ones(3))]", "3 entries"),
+    ("[1j] * 9, [sm.detector('sm:n_tx=2,mod=bpsk,tau=3', 1)], 'ci', "
+     "[tag(at, 'channel_matrix', np.ones(2)) for at in (0, 3, 4, 5)]", "sample 4, inside a"),
     ("[0, 200], [sm.bit_mapper(s)], 'bi'", "got the byte 200"),
     ("[0, 9], [sm.modulator(s)], 'ic'", "index 9 names no codeword"),
     ("[0, -1], [sm.bit_demapper(s)], 'ib'", "give the mapper's frame_bits")])
@@ -108,6 +110,7 @@ def test_bad_items_are_reported(call, message):
 @pytest.mark.parametrize("make, message", [
     (lambda: spatialmod.detector(EE, 0), "n_rx=0"),
     (lambda: spatialmod.detector(EE, -2), "n_rx=-2"),
+    (lambda: spatialmod.mimo_channel("rayleigh"), "needs its sizes"),
     (lambda: spatialmod.modulator(None), "None is no scheme"),
     (lambda: spatialmod.bit_demapper(EE, -5), "frame_bits=-5"),
     (lambda: spatialmod.mimo_channel(spatialmod.fading([[1]]), -1), "noise_var=-1"),

@@ -139,4 +139,6 @@ def test_channel_choices(platform, tmp_path, model, unit):
 def test_the_editor_shows_what_is_wrong(platform):
     variable, block = place(platform, "spatialmod_detector", {"kind": "ee_hssk", "rate": 9})
     assert "the highest rate is 3" in problems(variable)[0]
+    assert "scheme.tau" in problems(
+        place(platform, "spatialmod_mimo_channel", {"kind": "sm", "tau": 3})[1])[0]
     assert "n_rx <= 64" in problems(place(platform, "spatialmod_detector", {}, n_rx=65)[1])[0]

@@ -54,18 +54,17 @@ void bind_blocks(py::module_& module)
         "'channel_matrix' and 'noise_var' on input 0. Give it the mapper's frame_bits.")
         .def(py::init(&detector::make), "scheme"_a, "n_rx"_a, "frame_bits"_a = 0);
 
-    block_class<soft_detector>(module, "soft_detector",
-                               "From n_rx complex streams to one LLR per bit, ln "
-                               "P(1)/P(0). exact=False is max-log. "
-                               "Give it the mapper's whiten.")
+    block_class<soft_detector>(
+        module, "soft_detector",
+        "From n_rx complex streams to one LLR per bit, ln P(1)/P(0). exact=False is "
+        "max-log. Give it the mapper's whiten. The mapper must have frame_bits 0.")
         .def(py::init(&soft_detector::make), "scheme"_a, "n_rx"_a, "exact"_a = true,
              "whiten"_a = true);
 
     block_class<trellis_encoder>(
         module, "trellis_encoder",
         "Unpacked bits to codeword indices through a trellis: in frames with a zero "
-        "tail, of "
-        "frame_bits bits or as length_tag says, or else as one endless stream.")
+        "tail, of frame_bits bits or as length_tag says, or else as one endless stream.")
         .def(py::init(&trellis_encoder::make), "scheme"_a, "frame_bits"_a = 0,
              "length_tag"_a = "");
 
