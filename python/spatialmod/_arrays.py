@@ -63,9 +63,6 @@ def apply_channel(fading: FadingLike, x: ArrayLike, noise_var: float = 0, *,
     block with the same seed gives the same samples.
     """
     x = _checks.samples("x", x, "(n_tx, n)", 2)
-    if isinstance(fading, str):
-        raise ValueError(f"the fading {fading!r} needs its sizes: pass "
-                         f"spatialmod.fading({fading!r}, n_rx, n_tx)")
     coherence = _checks.whole("coherence", coherence, 0)
     n = x.shape[1]
     y, h = _native.apply_channel(

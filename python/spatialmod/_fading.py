@@ -24,6 +24,9 @@ def fading(model: FadingLike, n_rx: Optional[int] = None, n_tx: Optional[int] = 
     (n_rx, n_tx) or (count, n_rx, n_tx), or "file:PATH" for a .npy, .mat or CSV file.
     """
     if isinstance(model, str) and not file_named(model):
+        if n_rx is None or n_tx is None:
+            raise ValueError(f"the fading {model!r} needs its sizes: pass "
+                             f"spatialmod.fading({model!r}, n_rx, n_tx)")
         n_rx, n_tx = _checks.whole("n_rx", n_rx), _checks.whole("n_tx", n_tx)
         return _native.model_fading(model, n_rx, n_tx, _correlation("rx_corr", rx_corr, n_rx),
                                     _correlation("tx_corr", tx_corr, n_tx))

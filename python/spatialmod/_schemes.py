@@ -3,7 +3,7 @@
 import re
 import reprlib
 from pathlib import Path
-from typing import Any, Iterable, Optional, Union
+from typing import Any, Iterable, Optional, Tuple, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,10 +37,14 @@ def scheme(text: SchemeLike) -> Scheme:
     if not isinstance(text, str) or "\0" in text:
         raise ValueError(f"{reprlib.repr(text)} is no scheme: give a Scheme, "
                          "or a text such as 'ssk:n_tx=4'")
-    if not file_named(text):
-        return _native.text_scheme(text)
+    path, code = file_and_code(text)
+    return with_code(_from_file(path), code) if path else _native.text_scheme(text)
+
+
+def file_and_code(text: str) -> Tuple[Optional[Path], str]:
+    """Split file:PATH,code=[...]. Any other text has no path."""
     text, *code = re.split(r",\s*code\s*=(?=\s*\[)", text, 1, re.IGNORECASE)
-    return with_code(_from_file(Path(file_named(text) or "")), "".join(code))
+    return file_named(text), "".join(code)
 
 
 def _from_file(path: Path) -> Scheme:

@@ -88,7 +88,7 @@ def test_given_matrices_take_turns(coherence):
     (("rayleigh:tx_corr=2", 2, 2), {}, "tx_corr=2 must be a number from 0 to 1"),
     (("rayleigh", 65, 2), {}, "n_rx=65 is out of range: use 1 to 64"),
     (("rayleigh", -1, 2), {}, "n_rx=-1"),
-    (("rayleigh",), {}, "n_rx=None"),
+    (("rayleigh",), {}, "needs its sizes"),
     (("rayleigh", 2, 2), {"rx_corr": np.eye(3)}, "must be (2, 2)"),
     (("rayleigh", 2, 2), {"rx_corr": [[1, 0.5], [0, 1]]}, "Hermitian"),
     (("rayleigh", 2, 2), {"rx_corr": [[1, 2], [2, 1]]}, "semidefinite"),

@@ -41,7 +41,9 @@ def test_codebook_from_numpy(tmp_path, save):
 
 @pytest.mark.parametrize("data, message", [
     ("", "no row of numbers"),
-    (b"PK\3\4\0\0", "is not text"),
+    (b"PK\3\4\0\0", "save it as CSV, JSON or .npy"),
+    ("0,1,2\n1,0,0\n0,1,0\n", "line 1 may be data or the columns' numbers"),
+    (",0,1\n0,1,0\n1,0,1\n", "line 1 may be data or the columns' numbers"),
     (b"\x93NUMPY\1", "no whole .npy"),
     (CLEAN + "1,2\n", "line 6 has 2 values, but line 1 has 3"),
     (CLEAN.replace("0.5", "nan"), "line 3: 'nan' must be a finite number"),
@@ -70,6 +72,9 @@ def test_channel_files_in_both_axis_orders(tmp_path, count):
 
 @pytest.mark.parametrize("text", [
     "1,2j\n3,4.5\n\n5,6\n7,-8\n", "Lab, room 2\ntx0;tx1\n1;0+2i\n3;4,5\n5;6\n7;-8\n",
+    "Tx2,Tx1\n2j,1\n4.5,3\n6,5\n-8,7\n", "h11,h21,h12,h22\n1,3,2j,4.5\n5,7,6,-8\n",
+    "# tx1 tx0\n2j 1\n4.5 3\n6 5\n-8 7\n", "# Lab, upstairs\n1,2j\n3,4.5\n5,6\n7,-8\n",
+    "Var1,Var2\n1,2j\n3,4.5\n5,6\n7,-8\n",
     "(1+0j) 2j 3 4.5\n5 6 7 -8\n"])
 def test_channels_from_csv(tmp_path, text):
     (tmp_path / "h.csv").write_text(text, "utf-16")
@@ -87,7 +92,17 @@ def test_bad_channel_files(tmp_path):
             spatialmod.fading(f"file:{tmp_path / name}")
 
 
-def test_a_header_orders_a_channels_columns(tmp_path):
-    (tmp_path / "h.csv").write_text("Tx2,Tx1\n1,2\n3,4i\n")
-    model = spatialmod.fading(f"file:{tmp_path}/h.csv")
-    assert spatialmod.apply_channel(model, np.eye(2))[0].tolist() == [[2, 1], [4j, 3]]
+@pytest.mark.parametrize("header, message", [
+    ("tx0_re,tx0_im,tx1_re,tx1_im", "line 1: the column 'tx0_re' is unknown"),
+    ("# mag0,mag1,deg0,deg1", "line 1: the column '# mag0' is unknown"),
+    ("h11,h12,h21,h21", "'h21' is unknown or repeated"),
+    ("0,1,2,3", "line 1 may be data"),
+    ("tx0,tx1,tx2,tx3", "n_tx=4, but the link has n_tx=2")])
+def test_a_channels_header_is_never_passed_over(tmp_path, header, message):
+    (tmp_path / "h.csv").write_text(f"{header}\n1,2,3,4\n5,6,7,8\n")
+    with pytest.raises(ValueError, match=message):
+        spatialmod.fading(f"file:{tmp_path}/h.csv", 2, 2)
+
+
+def test_a_header_makes_a_counting_row_data(tmp_path):
+    assert load(tmp_path, "tx0,tx1,tx2\n0,1,2\n1,0,0\n").codewords[0, :, 0].tolist() == [0, 1, 2]

@@ -57,6 +57,12 @@ def test_simulate_writes_json_csv_and_a_plot(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["r.csv", "r.svg"]
 
 
+def test_resuming_from_nothing_says_so(tmp_path):
+    result = program("simulate", EE, "--n-rx", 1, "--snr", 0, "--checkpoint", "typo.json",
+                     "--resume", cwd=tmp_path)
+    assert result.returncode == 0 and "no typo.json to resume" in result.stderr
+
+
 SIMULATE = "simulate ssk:n_tx=2 --n-rx 1 "
 LOOPBACK = "loopback ssk:n_tx=2 --n-rx 1 --snr 9 "
 
@@ -64,6 +70,10 @@ LOOPBACK = "loopback ssk:n_tx=2 --n-rx 1 --snr 9 "
 @pytest.mark.parametrize("command, message", [
     ("design ee-hssk:n_tx=5,rate=9", "the highest rate is 4"),
     ("design file:none.csv", "none.csv: cannot be read"),
+    ("design words.csv", "write file:words.csv"),
+    ("design file:old,code=[5,7] --save old", "is the input"),
+    (SIMULATE + "--snr 0 --channel file:old --csv old", "is the input"),
+    ("simulate file:old --n-rx 1 --snr 0 --csv old", "is the input"),
     (SIMULATE, "one of --snr and --ebn0"),
     (SIMULATE + "--snr 4..0", "rising range"),
     (SIMULATE + "--snr nan", "'nan' must be a number"),

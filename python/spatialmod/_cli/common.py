@@ -2,10 +2,12 @@
 """Options and output that the commands share."""
 import json
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any, List, Optional, Sequence
 
 import click
 from tqdm import tqdm
+
+from .._schemes import file_and_code
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -17,6 +19,11 @@ channel_option = click.option(
     "--channel", default="rayleigh", metavar="MODEL",
     help="rayleigh, rician:k=3 or nakagami:m=1.5, each with optional rx_corr= and tx_corr=; "
          "or file:PATH (.npy, .mat or CSV).")
+
+
+def files_in(*texts: str) -> List[Optional[Path]]:
+    """The files that these schemes and channels read."""
+    return [file_and_code(text)[0] for text in texts]
 
 
 def progress_bar() -> Any:

@@ -13,10 +13,10 @@ from .. import _checks, _native, _schemes
 from .._checks import Array
 from .._fading import fading
 from .._files.codebooks import FORMAT_VERSION, codewords_to_json, write_codebook_csv
-from .._files.output import replacing
+from .._files.output import refuse_same, replacing
 from .._native import Scheme
 from . import design_trellis
-from .common import FILE, channel_option, json_option, print_json, print_table
+from .common import FILE, channel_option, files_in, json_option, print_json, print_table
 
 ENERGY_PACKET_BYTES = 1024
 
@@ -34,6 +34,7 @@ ENERGY_PACKET_BYTES = 1024
 def design(text: str, search: bool, n_rx: Optional[int], channel: str, save: Optional[Path],
            as_json: bool) -> None:
     """Show a scheme's table, rate, power, distances and energy."""
+    refuse_same(save, *files_in(text, channel))
     scheme = design_trellis.search(text) if search else _schemes.scheme(text)
     # What mapping=auto chose for.
     stated = dict(re.findall(r",(n_rx|channel)=\[?((?<=\[)[^\]]*|[^,]*)", str(scheme)))

@@ -9,10 +9,11 @@ from gnuradio import gr
 
 from .. import _checks, _native, _schemes
 from .._fading import fading
+from .._files.output import refuse_same
 from .._native import Scheme
 from .._radio_channel import radio_channel
 from . import arq, graphs, transfer, usrp
-from .common import channel_option, json_option, n_rx_option, seed_option
+from .common import channel_option, files_in, json_option, n_rx_option, seed_option
 
 VIRTUAL_RATE = 1e7
 CARRIER_OFFSET = 0.01  # of the symbol rate
@@ -48,7 +49,7 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
     scheme = _schemes.scheme(text)
     radio, waveform = usrp.take_radio(options), transfer.take_waveform(options)
     packets = transfer.file_packets(source, packet_bytes)
-    transfer.refuse_same(sink, source)
+    refuse_same(sink, source, *files_in(text, options["channel"]))
     if _checks.within("--loss", loss, 0, 1) and not retransmit:
         raise ValueError("--loss is for --arq: add that, or leave it out")
     receiver = _native.burst_receiver(scheme, n_rx, **waveform, combine=arq.WINDOW * retransmit)

@@ -10,8 +10,9 @@ from gnuradio import gr
 
 from .. import _checks, _native, _schemes
 from .._files import recordings
+from .._files.output import refuse_same
 from . import graphs, transfer, usrp
-from .common import FILE, json_option
+from .common import FILE, files_in, json_option
 
 
 @click.command()
@@ -38,8 +39,9 @@ def rx(text: str, sink: Path, sigmf: Optional[Path], n_rx: Optional[int], timeou
         raise ValueError("say where to listen: give one of --sigmf and --args")
     _checks.within("--timeout", timeout, 0, float("inf"))
     recording = recordings.read_recording(sigmf) if sigmf else None
+    refuse_same(sink, *files_in(text))
     if sigmf and recording:
-        transfer.refuse_same(sink, recording.data, recordings.paths(sigmf)[0])
+        refuse_same(sink, recording.data, recordings.paths(sigmf)[0])
     waveform = transfer.take_waveform(options, recording.settings if recording else None)
     if n_rx is None:
         n_rx = recording.channels if recording else scheme.n_tx

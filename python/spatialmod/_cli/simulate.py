@@ -10,10 +10,10 @@ import click
 
 from .. import _simulate
 from .._files.checkpoint import key_of
-from .._files.output import replacing, write_csv
+from .._files.output import refuse_same, replacing, write_csv
 from .._statistics import Record
-from .common import (FILE, channel_option, json_option, n_rx_option, print_json, print_table,
-                     progress_bar, seed_option)
+from .common import (FILE, channel_option, files_in, json_option, n_rx_option, print_json,
+                     print_table, progress_bar, seed_option)
 
 MAX_POINTS = 10_000
 
@@ -63,6 +63,7 @@ def simulate(schemes: Tuple[str, ...], snr: Optional[str], ebn0: Optional[str], 
         raise ValueError("give the points as one of --snr and --ebn0, such as --snr 0..10")
     axis = "snr" if ebn0 is None else "ebn0"
     settings[axis] = _points(f"--{axis}", snr or ebn0 or "", step)
+    refuse_same(csv_path, checkpoint, *files_in(*schemes, settings["channel"]))
     if plot_path:
         from .. import _plots  # slow to import
         if plot_path.suffix.lower() not in _plots.FORMATS:
@@ -73,6 +74,9 @@ def simulate(schemes: Tuple[str, ...], snr: Optional[str], ebn0: Optional[str], 
         return
 
     kept = _checkpoint_path(checkpoint, resume, [schemes, {**settings, "jobs": None, "mpi": None}])
+    if resume and not (kept and kept.exists()):
+        click.echo(f"There is no {checkpoint or 'checkpoint of this command'} to resume, so the "
+                   "run starts from zero.", err=True)
     with contextlib.ExitStack() as stack:
         csv_file = csv_path and stack.enter_context(replacing(csv_path))
         plot_file = plot_path and stack.enter_context(replacing(plot_path))

@@ -51,12 +51,6 @@ def file_packets(source: Path, packet_bytes: int) -> Iterator[bytes]:
     return transfer.packets(source, packet_bytes)
 
 
-def refuse_same(written: Path, *read: Path) -> None:
-    for path in read:
-        if written.exists() and path.exists() and written.samefile(path):
-            raise ValueError(f"{written} is the input: name another file to write")
-
-
 def timed_transmitter(graph: gr.top_block, scheme: Scheme, waveform: Dict[str, Any],
                       usrp: Any, lead_time: float) -> Any:
     """Return a transmitter that is wired to a usrp_sink."""

@@ -8,10 +8,10 @@ from gnuradio import gr
 
 from .. import _native, _schemes
 from .._files import recordings
-from .._files.output import replacing
+from .._files.output import refuse_same, replacing
 from .._native import Scheme
 from . import graphs, transfer, usrp
-from .common import FILE, json_option, print_json
+from .common import FILE, files_in, json_option, print_json
 
 
 @click.command()
@@ -34,7 +34,7 @@ def tx(text: str, source: Path, sigmf: Optional[Path], packet_bytes: int, lead_t
     packets = transfer.file_packets(source, packet_bytes)
     if sigmf:
         for path in recordings.paths(sigmf):
-            transfer.refuse_same(path, source)
+            refuse_same(path, source, *files_in(text))
         counts = _record(scheme, waveform, packets, sigmf, radio)
     else:
         counts = _transmit(scheme, waveform, packets, radio, lead_time)

@@ -13,6 +13,8 @@ def file_named(text: str) -> Optional[Path]:
     """Return the path in a text of the form file:PATH, or None for any other text."""
     kind, _, path = text.partition(":")
     if kind.strip().lower() != "file":
+        if text.lower().endswith((".csv", ".json", ".mat", ".npy", ".txt")):
+            raise ValueError(f"{text!r} looks like a file: write file:{text}")
         return None
     if not path.strip():
         raise ValueError(f"{text!r} names no file: write file:PATH")

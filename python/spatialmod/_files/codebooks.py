@@ -9,7 +9,7 @@ from typing import Any, Dict, List, NamedTuple, Optional, Tuple
 
 from . import is_npy, parse_npy, read_bytes
 from .._checks import Array
-from .text import Row, antenna_named, decode, holds_numbers, parse_finite, parse_number, read_rows
+from .text import Row, antenna_named, decode, parse_finite, parse_number, read_table
 
 FORMAT_VERSION = 1
 
@@ -26,7 +26,7 @@ def read_codebook(path: Path) -> Codebook:
     data = read_bytes(path)
     if is_npy(data):
         return Codebook(parse_npy(data))
-    text = decode(data)
+    text = decode(data, "CSV, JSON or .npy")
     return _from_json(text) if text.lstrip().startswith(("{", "[")) else _from_csv(text)
 
 
@@ -86,14 +86,9 @@ def _json_numbers(value: Any, depth: int) -> Any:
 def _from_csv(text: str) -> Codebook:
     marked = re.search(r"^\W*gr-spatialmod codebook format_version (\d+)", text)
     _check_version(marked and int(marked[1]))
-    rows = read_rows(text)
-    start = next((i for i, row in enumerate(rows) if holds_numbers(row)), None)
-    if start is None:
-        raise ValueError("has no row of numbers: give one codeword a line, one antenna a column")
-    header = next((row for row in reversed(rows[:start]) if _is_header(row, rows[start])), None)
-    body = [row for row in rows[start:] if not row.cells[0].startswith("#")]
-    names = (header.cells[header.cells[0] == "#":] if header
-             else [f"tx{t}" for t in range(len(body[0].cells))])
+    titles, body = read_table(text, "one codeword a line, one antenna a column")
+    header = next((row for row in reversed(titles) if _is_header(row, body[0])), None)
+    names = header.cells if header else [f"tx{t}" for t in range(len(body[0].cells))]
     roles, order = _roles(names, (header or body[0]).line)
 
     columns: Dict[str, List[Any]] = {"antenna": [], "label": [], "prior": [], "index": []}

@@ -6,7 +6,13 @@ import os
 import shutil
 import tempfile
 from pathlib import Path
-from typing import Any, Dict, Iterator, List
+from typing import Any, Dict, Iterator, List, Optional
+
+
+def refuse_same(written: Optional[Path], *read: Optional[Path]) -> None:
+    for path in read:
+        if written and path and written.exists() and path.exists() and written.samefile(path):
+            raise ValueError(f"{written} is the input: name another file to write")
 
 
 @contextlib.contextmanager

@@ -68,7 +68,7 @@ class Recording(NamedTuple):
 def read_recording(base: Path) -> Recording:
     meta, data = paths(base)
     try:
-        return _parse(json.loads(decode(read_bytes(meta))), data)
+        return _parse(json.loads(decode(read_bytes(meta), "JSON")), data)
     except (ValueError, RecursionError) as error:
         invalid = "is not valid JSON: " * isinstance(error, json.JSONDecodeError)
         raise ValueError(f"{meta}: {invalid}{error}") from None

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from typing import List, NamedTuple, Optional
+from typing import List, NamedTuple, Optional, Tuple
 
 
 class Row(NamedTuple):
@@ -12,7 +12,7 @@ class Row(NamedTuple):
     cells: List[str]
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, formats: str) -> str:
     """Follow a byte-order mark. Only digits and plain names matter, so no code page does."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -24,11 +24,27 @@ def decode(data: bytes) -> str:
         encoding = "utf-8-sig"
     text = data.decode(encoding, errors="replace")
     if "\0" in text:
-        raise ValueError("is not text: save it as CSV")
+        raise ValueError(f"is in no format that can be read: save it as {formats}")
     return text
 
 
-def read_rows(text: str) -> List[Row]:
+def read_table(text: str, layout: str) -> Tuple[List[Row], List[Row]]:
+    """Return the rows above the numbers, and the rest without comments."""
+    rows = _read_rows(text)
+    start = next((i for i, row in enumerate(rows) if _holds_numbers(row)), None)
+    if start is None:
+        raise ValueError(f"has no row of numbers: give {layout}")
+    cells = rows[start].cells
+    # pandas numbers the columns if they have no names, after a blank one for its index.
+    counted = cells[not cells[0]:] == [str(i) for i in range(len(cells) - (not cells[0]))]
+    if counted and (len(cells) > 2 or not cells[0]) and not any(
+            antenna_named(cell) is not None for row in rows[:start] for cell in row.cells):
+        raise ValueError(f"line {rows[start].line} may be data or the columns' numbers: give "
+                         "the columns the names tx0, tx1, ..., and save no index")
+    return rows[:start], [row for row in rows[start:] if not row.cells[0].startswith("#")]
+
+
+def _read_rows(text: str) -> List[Row]:
     """Return the rows that hold something, without their trailing empty cells."""
     lines = io.StringIO(text, newline=None).readlines()
     # The last row of numbers shows the separator; a title may hold any character.
@@ -41,6 +57,8 @@ def read_rows(text: str) -> List[Row]:
             cells = [cell.strip() for cell in cells]
             if separator != ",":
                 cells = [re.sub(r"(?<=\d),(?=\d)", ".", cell) for cell in cells]
+            if cells[:1] == ["#"] and len(cells) > 1:  # NumPy's header, split at its space
+                cells[:2] = [f"# {cells[1]}"]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -50,7 +68,7 @@ def read_rows(text: str) -> List[Row]:
     return rows
 
 
-def holds_numbers(row: Row) -> bool:
+def _holds_numbers(row: Row) -> bool:
     numbers = sum(parse_number(cell) is not None for cell in row.cells)
     return 2 * numbers >= len(row.cells) and not row.cells[0].startswith("#")
 
