@@ -50,10 +50,11 @@ SPM_INLINE void project_tile(const spm_search* search, size_t width)
         for (size_t row = 0; row < n_rows; row++) {
             SPM_UNROLL
             for (size_t j = 0; j < width; j++) {
+                const vec part = vec_load_once((const float*)&rows[row * width + j]);
                 SPM_UNROLL
                 for (size_t a = 0; a < SPM_AXES_AT_ONCE; a++)
                     sums[a][j] = vec_fma(vec_all(weights[(axis + a) * n_rows + row]),
-                                         rows[row * width + j], sums[a][j]);
+                                         part, sums[a][j]);
             }
         }
         SPM_UNROLL
