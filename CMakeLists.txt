@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-spatialmod VERSION 0.1.0 LANGUAGES C
+project(gr-spatialmod VERSION 0.3.0 LANGUAGES C
         DESCRIPTION "Space shift keying and spatial modulation for GNU Radio")
 
 option(SPATIALMOD_CORE_ONLY "Build the C core alone, which needs no GNU Radio" OFF)
