@@ -67,6 +67,17 @@ template <typename Block, typename... Bases>
 using block_class =
     py::class_<Block, Bases..., gr::block, gr::basic_block, typename Block::sptr>;
 
+//! A block's counts, with whole numbers as ints.
+template <typename Block>
+py::dict statistics(const Block& block)
+{
+    py::dict values;
+    for (const auto& [name, value] : block.statistics())
+        values[name.c_str()] =
+            value == std::floor(value) ? py::cast(std::llround(value)) : py::cast(value);
+    return values;
+}
+
 void bind_models(py::module_& module);
 void bind_arrays(py::module_& module);
 void bind_trellis(py::module_& module);
@@ -76,6 +87,7 @@ void bind_simulation(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_modem_arrays(py::module_& module);
+void bind_arq(py::module_& module);
 void bind_radio_channel(py::module_& module);
 void bind_survey(py::module_& module);
 

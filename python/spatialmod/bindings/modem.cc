@@ -2,8 +2,6 @@
 // The blocks of the burst modem.
 #include "bindings.h"
 
-#include <gnuradio/spatialmod/arq_receiver.h>
-#include <gnuradio/spatialmod/arq_sender.h>
 #include <gnuradio/spatialmod/burst_monitor.h>
 #include <gnuradio/spatialmod/burst_receiver.h>
 #include <gnuradio/spatialmod/burst_transmitter.h>
@@ -11,21 +9,6 @@
 
 namespace gr::spatialmod::python
 {
-
-namespace
-{
-
-template <typename Block>
-py::dict statistics(const Block& block)
-{
-    py::dict values;
-    for (const auto& [name, value] : block.statistics())
-        values[name.c_str()] =
-            value == std::floor(value) ? py::cast(std::llround(value)) : py::cast(value);
-    return values;
-}
-
-} // namespace
 
 void bind_modem(py::module_& module)
 {
@@ -58,15 +41,6 @@ void bind_modem(py::module_& module)
 
     block_class<burst_monitor, gr::sync_block>(module, "burst_monitor")
         .def(py::init(&burst_monitor::make), "scheme"_a, "n_rx"_a);
-
-    block_class<arq_sender>(module, "arq_sender")
-        .def(py::init(&arq_sender::make), "window"_a = 64, "retries"_a = 15,
-             "timeout"_a = 0.5)
-        .def("statistics", statistics<arq_sender>, "Counts so far, as a dict.");
-
-    block_class<arq_receiver>(module, "arq_receiver")
-        .def(py::init(&arq_receiver::make), "patience"_a = 10.0)
-        .def("statistics", statistics<arq_receiver>, "Counts so far, as a dict.");
 }
 
 } // namespace gr::spatialmod::python

@@ -38,6 +38,7 @@ PYBIND11_MODULE(_native, module)
     bind_blocks(module);
     bind_modem(module);
     bind_modem_arrays(module);
+    bind_arq(module);
     bind_radio_channel(module);
     bind_survey(module);
 }

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The blocks of ARQ.
+#include "bindings.h"
+
+#include <gnuradio/spatialmod/arq_receiver.h>
+#include <gnuradio/spatialmod/arq_sender.h>
+
+namespace gr::spatialmod::python
+{
+
+void bind_arq(py::module_& module)
+{
+    block_class<arq_sender>(module, "arq_sender")
+        .def(py::init(&arq_sender::make), "window"_a = 64, "retries"_a = 15,
+             "timeout"_a = 0.5)
+        .def("statistics", statistics<arq_sender>, "Counts so far, as a dict.");
+
+    block_class<arq_receiver>(module, "arq_receiver")
+        .def(py::init(&arq_receiver::make), "patience"_a = 10.0)
+        .def("statistics", statistics<arq_receiver>, "Counts so far, as a dict.");
+}
+
+} // namespace gr::spatialmod::python
