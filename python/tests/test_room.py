@@ -1,7 +1,8 @@
 """The receiver under echoes, interference and unequal antennas.
 
 A cost in dB is checked on the same channels and noise: with the fault and that much more SNR, no
-more packets may be lost than without it.
+more packets may be lost than without it. Counts are taken where a third or more of the packets is
+lost, since there half a decibel moves them most.
 """
 import functools
 import json
@@ -17,19 +18,23 @@ from support import ROOT, eventually, gaussian, join, pdu, post
 
 SSK2, SSK4, EE = "ssk:n_tx=2", "ssk:n_tx=4", "ee-hssk:n_tx=7,rate=4,max_active=3"
 QPSK, QAM16, QAM64 = "sm:n_tx=2,mod=qpsk", "sm:n_tx=4,mod=16qam", "sm:n_tx=2,mod=64qam"
-TC = "tc-ssk:rate=1/2,states=4"
+TC, CODED = "tc-ssk:rate=1/2,states=4", "sm:n_tx=4,mod=qpsk,fec=ldpc-1/2"
 
 flat = functools.lru_cache(2)(Room)
 
 
-@pytest.mark.parametrize("scheme, n_rx, profile, msymbols, ideal_db", [
-    (SSK2, 2, EVA, 5, 12.6), (SSK4, 4, EVA, 5, 9.4), (QPSK, 2, EVA, 1, 16.1),
-    (QPSK, 2, EVA, 5, 14.2), (QAM16, 4, EPA, 5, 17.7), (QAM16, 4, EVA, 5, 17.1),
-    (EE, 4, EVA, 5, 12.9)])
-def test_echoes_cost_no_more_than_with_an_ideal_equaliser(scheme, n_rx, profile, msymbols,
-                                                          ideal_db):
-    room = Room(scheme, n_rx, at_rate(profile, msymbols))
-    assert room.lost(room.at(ideal_db)) <= 10
+@pytest.mark.parametrize("scheme, n_rx, profile, msymbols, snr_db, most", [
+    (SSK2, 2, EVA, 5, 8.5, 70), (SSK4, 4, EVA, 5, 6.5, 67), (QPSK, 2, EVA, 1, 11.5, 78),
+    (QPSK, 2, EVA, 5, 10, 82), (QAM16, 4, EPA, 5, 14.5, 71), (QAM16, 4, EVA, 5, 13.5, 71),
+    (EE, 4, EVA, 5, 8.5, 100), (TC, 4, EVA, 5, 3, 32), (CODED, 4, EVA, 5, 0, 114)])
+def test_the_error_rates_in_echoes_hold_to_half_a_decibel(scheme, n_rx, profile, msymbols, snr_db,
+                                                          most):
+    """`most` is what the receiver of the manual's table loses with a quarter of a dB less.
+
+    The second half shows that the limit is tight. A better receiver fails it: lower `most` then.
+    """
+    room = Room(scheme, n_rx, at_rate(profile, msymbols), count=150)
+    assert room.lost(room.at(snr_db)) <= most < room.lost(room.at(snr_db - 0.6))
 
 
 @pytest.mark.parametrize("paths", [([0, 16], [0, 0]), ([0, 15.5], [-8, 0]), (range(17), [0] * 17)],
@@ -105,26 +110,37 @@ def test_an_antenna_up_to_two_symbols_late_is_still_used(scheme, n_rx, snr_db, s
     assert lost <= room.lost(room.at(snr_db - 3.5)) < room.lost(room.at(snr_db - 3)[1:]) / 1.3
 
 
-@pytest.mark.parametrize("samples", [0.8, 2, 4])
-def test_transmit_channels_out_of_step_cost_under_1_5_db(samples):
-    room, skewed = flat(QAM64, 2), Room(QAM64, 2, tx_delay=[0, samples])
-    assert skewed.lost(skewed.at(27.5)) <= room.lost(room.at(26)) < 40
+def assert_costs(cost_db, room, snr_db, with_fault, without):
+    """Both are functions of the SNR. The fault costs under half a dB more than stated."""
+    def lost(make, shift):
+        return sum(room.lost(make(snr_db + shift + step)) for step in (-1.5, 0, 1.5))
+
+    assert 30 < lost(with_fault, cost_db + 0.4) <= lost(without, 0)
 
 
-@pytest.mark.parametrize("scheme, n_rx, snr_db", [(SSK2, 1, 17), (SSK4, 4, 9)])
-def test_a_tone_costs_under_1_5_db(scheme, n_rx, snr_db):
+@pytest.mark.parametrize("samples, cost_db", [(0.8, -0.5), (2, -0.6), (4, 0.3)])
+def test_the_cost_of_transmit_channels_out_of_step(samples, cost_db):
+    room = flat(QAM64, 2)
+    assert_costs(cost_db, room, 24, Room(QAM64, 2, tx_delay=[0, samples]).at, room.at)
+
+
+@pytest.mark.parametrize("db, cycles", [(20, 0.03), (20, 1e-4), (20, -0.14), (-2, 0.09)])
+@pytest.mark.parametrize("scheme, n_rx, snr_db", [(SSK2, 1, 14), (SSK4, 4, 8)])
+def test_a_tone_costs_nothing(scheme, n_rx, snr_db, db, cycles):
     room = flat(scheme, n_rx)
-    without = room.lost(room.at(snr_db))
-    assert 5 < without < 40
-    for db, cycles in (20, 0.03), (20, 1e-4), (20, -0.14), (-2, 0.09):
-        assert room.lost(room.at(snr_db + 1.5) + room.tone(db, cycles)) <= without, (db, cycles)
+    tone = room.tone(db, cycles)
+    assert_costs(0, room, snr_db, lambda snr: room.at(snr) + tone, room.at)
 
 
-@LINKS
 @pytest.mark.parametrize("db", [-3, 20])
-def test_an_interferer_costs_no_more_than_an_antenna_and_1_5_db(scheme, n_rx, snr_db, db):
+@pytest.mark.parametrize("scheme, n_rx, snr_db", [(SSK2, 2, 15), (SSK4, 4, 9)])
+def test_an_interferer_costs_an_antenna(scheme, n_rx, snr_db, db):
+    """The baseline lacks the interferer's direction, so that both have the same channels."""
     room = flat(scheme, n_rx)
-    assert room.lost(room.at(snr_db + 1.5) + room.interferer(db)) <= room.lost(room.at(snr_db)[1:])
+    interferer = room.interferer(db)
+    others = np.linalg.svd(interferer[:, :1])[0][:, 1:].conj().T.astype("c8")
+    assert_costs(0, room, snr_db, lambda snr: room.at(snr) + interferer,
+                 lambda snr: others @ room.at(snr))
 
 
 def test_a_strong_neighbour_in_the_next_channel():
