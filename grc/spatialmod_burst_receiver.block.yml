@@ -27,12 +27,16 @@ parameters:
     dtype: real
     default: '1'
     hide: part
-
 -   id: combine
     label: Packets to Combine
     dtype: int
     default: '0'
     hide: ${ 'none' if combine else 'part' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
 
 inputs:
 -   label: rx
@@ -58,6 +62,7 @@ asserts:
 - ${ 1 <= n_rx <= 64 }
 - ${ (2 if pulse == 'rrc' else 4) <= samples_per_symbol <= 32 }
 - ${ sample_rate > 0 }
+- ${ 1 <= threads <= 64 }
 - ${ spatialmod._grc.explain(globals()) }
 
 templates:
@@ -65,7 +70,7 @@ templates:
     make: |-
         spatialmod.burst_receiver(
             ${scheme}, n_rx=${n_rx}, samples_per_symbol=${samples_per_symbol}, pulse='${pulse}',
-            sample_rate=${sample_rate}, combine=${combine})
+            sample_rate=${sample_rate}, combine=${combine}, threads=${threads})
 
 documentation: |-
     Finds bursts at any level, recovers timing, carrier and channel, and decodes them. It equalises echoes up to 16 symbols late, notches tones, nulls interferers and weighs its antennas, all without a setting. Give it the Burst Transmitter's scheme and waveform.
@@ -77,6 +82,7 @@ documentation: |-
 
     Sample Rate: for frequencies and times. A USRP Source's tags take its place.
     Packets to Combine: up to this many failed packets are kept, for Chase combining (HARQ) with their retransmissions. Give the ARQ Sender's window.
+    Threads: bursts that are decoded side by side. The output is the same for any number.
 
     Examples: burst_link.grc, usrp_2x2_rx.grc
 

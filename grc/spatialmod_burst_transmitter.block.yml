@@ -23,27 +23,45 @@ parameters:
     dtype: real
     default: '0.7'
     hide: part
+-   id: continuous
+    label: Between Bursts
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Nothing (USRP), Zeros (other radios)]
+    hide: ${ 'none' if continuous else 'part' }
 -   id: length_tag
     label: Length Tag
     dtype: string
     default: packet_len
-    hide: part
+    hide: ${ 'all' if continuous else 'part' }
 -   id: timed
     label: Timed Bursts
     dtype: bool
     default: 'False'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
+    hide: ${ 'all' if continuous else 'none' }
 -   id: sample_rate
     label: Sample Rate
     dtype: real
     default: '1e6'
-    hide: ${ 'none' if timed else 'all' }
+    hide: ${ 'none' if timed or continuous else 'all' }
 -   id: lead_time
     label: Lead Time (s)
     dtype: real
     default: '0.1'
-    hide: ${ 'part' if timed else 'all' }
+    hide: ${ 'part' if timed and not continuous else 'all' }
+-   id: lead_in
+    label: Lead-in (s)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if timed or continuous else 'all' }
+-   id: tail
+    label: Tail (s)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if timed or continuous else 'all' }
 
 inputs:
 -   id: packets
@@ -67,6 +85,8 @@ asserts:
 - ${ (2 if pulse == 'rrc' else 4) <= samples_per_symbol <= 32 }
 - ${ 0 < amplitude <= 1 }
 - ${ not timed or (sample_rate > 0 and lead_time >= 0) }
+- ${ lead_in is None or 0 <= lead_in <= 1 }
+- ${ tail is None or 0 <= tail <= 1 }
 - ${ spatialmod._grc.explain(globals()) }
 
 templates:
@@ -75,7 +95,9 @@ templates:
         spatialmod.burst_transmitter(
             ${scheme}, samples_per_symbol=${samples_per_symbol}, pulse='${pulse}',
             amplitude=${amplitude}, length_tag=${length_tag},
-            sample_rate=${sample_rate} if ${timed} else 0, lead_time=${lead_time})
+            continuous=${continuous},
+            **(dict(sample_rate=${sample_rate}, lead_time=${lead_time}, lead_in=${lead_in}, tail=${tail})
+               if ${timed} or ${continuous} else {}))
 
 documentation: |-
     Turns each packet into a burst, with preamble, header, pilots and CRC.
@@ -88,6 +110,8 @@ documentation: |-
     Pulse: the half sine ends within its symbol, so no more antennas are on than the codeword says. It needs more bandwidth.
     Length Tag: give the USRP Sink the same TSB tag name. If it is empty, "tx_sob" and "tx_eob" mark the bursts.
     Timed Bursts: adds "tx_time", which a USRP needs to line up its channels. USRP Setup tells it the device's time; without that, set the USRP Sink's Sync to PC Clock.
+    Lead-in, Tail: zeros before and after each burst, while a radio's amplifier settles and its filters empty. None leaves them to USRP Setup.
+    Between Bursts: zeros make an endless stream with no tags, for a Soapy or IIO sink.
 
     Examples: burst_link.grc, usrp_2x2_tx.grc
 

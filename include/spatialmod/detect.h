@@ -24,6 +24,9 @@ SPM_API spm_detector* spm_detector_create(const spm_scheme* scheme, size_t n_rx,
                                           size_t frame_bits, spm_error* error);
 SPM_API void spm_detector_destroy(spm_detector* detector);
 
+/** Under a differential scheme, the next block is a reference. */
+SPM_API void spm_detector_restart(spm_detector* detector);
+
 /**
  * Sets the channel state. If the call fails, the old state stays.
  *
@@ -88,6 +91,13 @@ SPM_API spm_soft_detector* spm_soft_detector_create(const spm_scheme* scheme, si
                                                     bool exact, bool scramble,
                                                     spm_error* error);
 SPM_API void spm_soft_detector_destroy(spm_soft_detector* detector);
+
+/**
+ * Goes on at another place in the stream. A differential scheme then expects a reference.
+ *
+ * @param position the codewords before the next, for descrambling
+ */
+SPM_API void spm_soft_detector_seek(spm_soft_detector* detector, uint64_t position);
 
 /**
  * Sets the channel state.

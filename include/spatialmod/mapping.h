@@ -91,6 +91,28 @@ SPM_API size_t spm_demapper_room(const spm_demapper* demapper, size_t n);
 SPM_API size_t spm_demapper_push(spm_demapper* demapper, const int32_t* indices, size_t n,
                                  uint8_t* bits, uint8_t* frame_ok);
 
+/** A stretch of a stream that crossed the air as one burst, or was lost. */
+typedef struct {
+    uint64_t position; /**< the codewords before it, in the transmitter's stream */
+    size_t codewords;
+    size_t idles; /**< the idle symbols among them */
+    bool lost;    /**< its indices mean nothing */
+} spm_segment;
+
+/**
+ * Says that the next indices are those of a segment. From then on the output keeps its
+ * place whatever they are: each segment gives a frame for each of its idle symbols.
+ * Returns how many bits it wrote, for frames that the segment before still owed.
+ *
+ * @param segment as a receiver reported it
+ * @param bits with the room that spm_demapper_room() gives for the codewords of the
+ *        segment before
+ * @param frame_ok as for a push
+ */
+SPM_API size_t spm_demapper_begin_segment(spm_demapper* demapper,
+                                          const spm_segment* segment, uint8_t* bits,
+                                          uint8_t* frame_ok);
+
 /**
  * The bits that each flag in frame_ok stands for, or 0 if there are no flags. Without
  * frames, enumerative shaping gives one for each block: whether it is a sequence that is

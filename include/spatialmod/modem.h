@@ -1,16 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
  * The burst modem: packets to sample streams, and back. docs/air-format.md is its format.
+ *
+ * It also works in parts: spm_transmitter_frame() sends symbols of the caller's own, and
+ * a receiver with the option `observe` hands over observations for a detector.
  */
 #pragma once
 
-#include <spatialmod/scheme.h>
+#include <spatialmod/mapping.h>
 
 enum {
     SPM_AIR_VERSION = 1,
     SPM_MAX_PACKET_BYTES = 8192,
     SPM_MAX_SAMPLES_PER_SYMBOL = 32,
     SPM_MAX_COMBINED = 256,
+    SPM_MAX_THREADS = 64,
+    SPM_MAX_FRAMED_SYMBOLS = 65535, /**< channel uses in spm_transmitter_frame() */
+    SPM_MAX_PADDING_BITS = 16383,
     SPM_MAX_POINTS = 128,    /**< in spm_burst.points */
     SPM_PROFILE_LENGTH = 48, /**< of spm_burst.echo_profile */
     SPM_PROFILE_PEAK = 20    /**< the place of its strongest entry */
@@ -88,6 +94,31 @@ SPM_API spm_status spm_transmitter_load(spm_transmitter* transmitter, const uint
                                         size_t length, uint16_t sequence,
                                         spm_burst_cost* cost, spm_error* error);
 
+/** Zeros that fill the last label or step of a stream or frame, and are no data. */
+typedef struct {
+    size_t bits; /**< up to SPM_MAX_PADDING_BITS */
+    bool leads; /**< they were announced at the burst's first codeword, not at its last */
+} spm_padding;
+
+/**
+ * Makes the burst for the next symbols of a stream, in place of the last one. Its header
+ * has a sequence number from 0, and its place in the stream.
+ *
+ * @param x [n_tx] streams of the scheme's codewords and idle symbols, as spm_modulate()
+ *        writes them. They must last until the burst has been read. Under a differential
+ *        scheme they begin with a reference, which is the last block of the burst before
+ * @param n symbols in each: whole codewords, up to SPM_MAX_FRAMED_SYMBOLS
+ * @param padding is passed on to the receiver
+ * @param cost receives the burst's length and energy
+ */
+SPM_API spm_status spm_transmitter_frame(spm_transmitter* transmitter,
+                                         const spm_complex* const* x, size_t n,
+                                         spm_padding padding, spm_burst_cost* cost,
+                                         spm_error* error);
+
+/** Drops the rest of the burst. The next spm_transmitter_frame() begins a new stream. */
+SPM_API void spm_transmitter_restart(spm_transmitter* transmitter);
+
 /**
  * For an adaptive scheme: from the next burst on, uses the codebook that the receiver
  * asks for.
@@ -139,6 +170,35 @@ typedef struct {
     const int32_t* antennas; /**< those that clip, are dead or look alike */
 } spm_diagnosis;
 
+/** A burst's payload as y = H x + noise, which is white and has the variance 1. */
+typedef struct {
+    size_t n; /**< channel uses */
+    /** n_rx on a flat channel. Behind the equaliser n_tx, up to SPM_MAX_RX, with the
+     * strongest first. */
+    size_t n_rows;
+    const spm_complex* const* y; /**< [n_rows] streams of n */
+    size_t coherence;            /**< channel uses for which a matrix holds */
+    const spm_complex* h;        /**< [n / coherence, rounded up][n_rows][n_tx] */
+
+    /* The place of a framed burst. For a packet, only its codewords are set. */
+    spm_segment segment;
+    spm_padding padding;
+    const spm_segment* lost; /**< [n_lost]: what is missing just before it */
+    size_t n_lost;
+    /** The stream does not go on from the last burst: the transmitter has restarted, or
+     * over 2^24 codewords are missing. */
+    bool jumps;
+
+    /* Before the equaliser, with the known symbols' echoes taken off:
+     * samples[r][i] = sum over k, t of taps[r][k][t] scrambler[i - k] x[t][i - k] +
+     * noise. */
+    size_t n_sample_rows;              /**< n_rx, or twice that at two samples a symbol */
+    size_t span;                       /**< taps, a symbol apart */
+    const spm_complex* const* samples; /**< [n_sample_rows] streams of n + span - 1 */
+    const spm_complex* taps;           /**< [n_sample_rows][span][n_tx], as trained */
+    const spm_complex* scrambler;      /**< [n] powers of j */
+} spm_observed;
+
 /** A burst that the receiver found. The arrays are valid during the callback. */
 typedef struct {
     spm_outcome outcome;
@@ -170,6 +230,11 @@ typedef struct {
     const spm_complex* points;
     size_t n_points;
     spm_diagnosis diagnosis;
+    /** It has symbols from spm_transmitter_frame(), and no data. A receiver that observes
+     * calls it delivered, and any other reports another scheme. */
+    bool framed;
+    const spm_observed*
+        observed; /**< if the receiver observes and has read the payload */
 } spm_burst;
 
 typedef struct spm_receiver spm_receiver;
@@ -188,6 +253,33 @@ SPM_API spm_receiver*
 spm_receiver_create(const spm_scheme* scheme, const spm_waveform* waveform, size_t n_rx,
                     void (*report)(const spm_burst* burst, void* context), void* context,
                     spm_error* error);
+
+/** Zeros give the receiver of spm_receiver_create(). */
+typedef struct {
+    /** Bursts that are decoded side by side, up to SPM_MAX_THREADS. The reports are the
+     * same for any number. Above 1, the caller's thread only finds bursts and reports
+     * them. An adaptive scheme uses one, since a burst's codebook follows from those
+     * before. */
+    size_t threads;
+    bool observe; /**< reports have the payload's observations, and no feedback */
+} spm_receiver_options;
+
+/**
+ * The same with options.
+ *
+ * @param scheme which must outlive the result
+ * @param waveform the same at both ends
+ * @param n_rx receive antennas, 1 to SPM_MAX_RX
+ * @param options are copied
+ * @param report called for each burst, in order and in the caller's thread
+ * @param context passed to the callback
+ */
+SPM_API spm_receiver*
+spm_receiver_create_with_options(const spm_scheme* scheme, const spm_waveform* waveform,
+                                 size_t n_rx, const spm_receiver_options* options,
+                                 void (*report)(const spm_burst* burst, void* context),
+                                 void* context, spm_error* error);
+
 SPM_API void spm_receiver_destroy(spm_receiver* receiver);
 
 /**
@@ -201,7 +293,8 @@ SPM_API void spm_receiver_inspect(spm_receiver* receiver, bool inspect);
 /**
  * Turns on Chase combining (HARQ) of failed packets with their later copies.
  *
- * @param packets the most failed packets to keep, up to SPM_MAX_COMBINED; 0 turns it off
+ * @param packets the most failed packets to keep, up to SPM_MAX_COMBINED; 0 turns it off.
+ *        It holds for the bursts that are found from now on
  */
 SPM_API spm_status spm_receiver_combine(spm_receiver* receiver, size_t packets,
                                         spm_error* error);
@@ -215,6 +308,17 @@ SPM_API spm_status spm_receiver_combine(spm_receiver* receiver, size_t packets,
  */
 SPM_API void spm_receiver_push(spm_receiver* receiver, const spm_complex* const* y,
                                size_t n);
+
+/**
+ * With several threads, a push returns while bursts are still being decoded. This waits
+ * for the oldest, and reports it. Returns false if there is none that the samples so far
+ * complete, as is always so with one thread.
+ */
+SPM_API bool spm_receiver_wait(spm_receiver* receiver);
+
+/** The bursts that were not reported, since they were echoes or late copies of another.
+ */
+SPM_API uint64_t spm_receiver_duplicates(const spm_receiver* receiver);
 
 /** Ends the stream, and reports what is left in it. Nothing may be pushed afterwards. */
 SPM_API void spm_receiver_finish(spm_receiver* receiver);

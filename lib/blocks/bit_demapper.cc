@@ -19,10 +19,7 @@ public:
     bit_demapper_impl(const scheme::sptr& scheme, int frame_bits, bool scramble)
         : gr::block("bit_demapper", ports<int32_t>(), ports<uint8_t>()), d_scheme(scheme),
           d_frame_bits(frame_bits), d_scramble(scramble), d_demapper(new_demapper()),
-          d_flag_bits(spm_demapper_flag_bits(d_demapper.get())),
-          d_frame_ok(d_flag_bits
-                         ? spm_demapper_room(d_demapper.get(), piece) / d_flag_bits + 1
-                         : 0)
+          d_flag_bits(spm_demapper_flag_bits(d_demapper.get()))
     {
         set_relative_rate(scheme->rate() * static_cast<double>(scheme->info().tau));
     }
@@ -41,10 +38,28 @@ private:
 
     void on_tag(const tag_t& tag) override
     {
+        if (const auto segment = segment_in(tag))
+            begin_segment(*segment);
         if (const auto padding = padding_in(tag))
             d_padding = *padding;
         else
             queued_block::on_tag(tag);
+    }
+
+    void begin_segment(const spm_segment& segment)
+    {
+        uint8_t* bits = make_room(std::exchange(d_segment_length, segment.codewords));
+        deliver(spm_demapper_begin_segment(d_demapper.get(), &segment, bits,
+                                           d_frame_ok.data()));
+    }
+
+    //! For the bits and the flags of n indices.
+    uint8_t* make_room(size_t n)
+    {
+        const size_t n_bits = spm_demapper_room(d_demapper.get(), n);
+        d_frame_ok.resize(
+            std::max(d_frame_ok.size(), d_flag_bits ? n_bits / d_flag_bits + 1 : 0));
+        return reserve(n_bits);
     }
 
     void convert(const gr_vector_const_void_star& input, size_t first, size_t n) override
@@ -60,13 +75,13 @@ private:
 
     void push(const int32_t* indices, size_t n)
     {
-        uint8_t* bits = reserve(spm_demapper_room(d_demapper.get(), n));
+        uint8_t* bits = make_room(n);
         deliver(spm_demapper_push(d_demapper.get(), indices, n, bits, d_frame_ok.data()));
     }
 
     void finish() override
     {
-        uint8_t* bits = reserve(spm_demapper_room(d_demapper.get(), 0));
+        uint8_t* bits = make_room(0);
         deliver(spm_demapper_finish(d_demapper.get(), bits, d_frame_ok.data()));
     }
 
@@ -103,6 +118,7 @@ private:
     const size_t d_flag_bits;
     std::vector<uint8_t> d_frame_ok;
     size_t d_padding = 0;
+    size_t d_segment_length = 0;
     std::atomic<uint64_t> d_frames = 0;
     std::atomic<uint64_t> d_bad_frames = 0;
     complaint d_bad_index;

@@ -36,8 +36,12 @@ public:
     //! Keys and values. A value that a burst does not have is PMT_NIL.
     using fields = std::vector<std::pair<const char*, pmt::pmt_t>>;
 
-    burst_status(scheme::sptr scheme, size_t n_rx)
-        : d_scheme(std::move(scheme)), d_n_rx(n_rx)
+    burst_status(scheme::sptr scheme, size_t n_rx,
+                 std::initializer_list<const char*> own_counts = {})
+        : counts({"delivered", "bad_header", "bad_payload", "other_scheme",
+                  "other_version", "lost", "duplicates", "end_time"},
+                 own_counts),
+          d_scheme(std::move(scheme)), d_n_rx(n_rx)
     {
     }
 
@@ -130,14 +134,17 @@ public:
                                burst.version, int{SPM_AIR_VERSION});
         if (burst.outcome != SPM_OTHER_SCHEME)
             return "";
+        if (burst.framed && burst.fingerprint == d_fingerprint)
+            return "a burst has symbols from a Burst Framer, and no packet: open it with "
+                   "a Burst "
+                   "Synchroniser (synchronise in Python)";
         return fmt::format("the transmitter uses a different scheme: its fingerprint is "
                            "{:04x}, and that of {} is "
                            "{:04x}. Give both ends the same scheme",
                            burst.fingerprint, d_scheme->info().text, d_fingerprint);
     }
 
-    counters counts{"delivered",     "bad_header", "bad_payload", "other_scheme",
-                    "other_version", "lost",       "end_time"};
+    counters counts;
 
 private:
     //! Nothing at all reads -200 dB, since displays and JSON cannot take an infinity.

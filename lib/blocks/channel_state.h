@@ -33,7 +33,7 @@ public:
             set_channel(object, d_h.data(), d_noise_var, nullptr); // read() checked both
     }
 
-    //! For a new object of the core, which has not had the state yet.
+    //! For when the core's object has been given another state.
     void resend() { d_changed = true; }
 
     //! For a block whose output has the wrong scale without the noise variance.

@@ -7,8 +7,6 @@
 
 #include <spatialmod/detect.h>
 
-#include <functional>
-
 namespace gr::spatialmod
 {
 namespace
@@ -20,11 +18,9 @@ public:
     detector_impl(const scheme::sptr& scheme, int n_rx, int frame_bits)
         : gr::sync_decimator("detector", receive_ports(n_rx), ports<int32_t>(),
                              scheme->info().tau),
-          d_scheme(scheme), d_new_detector([=] {
-              return create(spm_detector_create, spm_detector_destroy, scheme->core(),
-                            n_rx, frame_bits);
-          }),
-          d_detector(d_new_detector()), d_state(scheme->info(), n_rx, d_logger)
+          d_scheme(scheme), d_detector(create(spm_detector_create, spm_detector_destroy,
+                                              scheme->core(), n_rx, frame_bits)),
+          d_state(scheme->info(), n_rx, d_logger)
     {
         set_tag_propagation_policy(TPP_CUSTOM);
     }
@@ -37,8 +33,7 @@ public:
     bool start() override
     {
         d_buffers.release(*this);
-        if (d_scheme->info().differential)
-            d_detector = d_new_detector();
+        spm_detector_restart(d_detector.get());
         return true;
     }
 
@@ -51,7 +46,16 @@ public:
             return sync_decimator::general_work(noutput_items, ninput_items, input_items,
                                                 output_items);
         const size_t tau = decimation();
-        const size_t n = noutput_items;
+        size_t n = noutput_items;
+        // So does each segment.
+        get_tags_in_window(d_tags, 0, 0, n * tau, keys().segment);
+        for (const tag_t& tag : d_tags) {
+            const size_t block = (tag.offset - nitems_read(0)) / tau;
+            if (block == 0)
+                spm_detector_restart(d_detector.get());
+            else
+                n = std::min(n, block);
+        }
         const size_t found =
             spm_detector_run_differential(d_detector.get(), streams(input_items), 0, n,
                                           static_cast<int32_t*>(output_items[0]));
@@ -92,8 +96,7 @@ public:
 
 private:
     const scheme::sptr d_scheme;
-    const std::function<owned<spm_detector>()> d_new_detector;
-    owned<spm_detector> d_detector;
+    const owned<spm_detector> d_detector;
     channel_state d_state;
     std::vector<tag_t> d_tags;
     deep_buffers d_buffers;

@@ -109,11 +109,16 @@ inline pmt::pmt_t time_tuple(seconds time)
 class counters
 {
 public:
-    explicit counters(std::initializer_list<const char*> names)
+    counters(std::initializer_list<const char*> names,
+             std::initializer_list<const char*> more)
     {
-        for (const char* name : names)
-            d_values[name] = 0;
+        for (const auto& list : {names, more}) {
+            for (const char* name : list)
+                d_values[name] = 0;
+        }
     }
+
+    explicit counters(std::initializer_list<const char*> names) : counters(names, {}) {}
 
     void add(const char* name, double amount = 1)
     {

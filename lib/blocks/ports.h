@@ -7,7 +7,7 @@
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
-#include <spatialmod/base.h>
+#include <spatialmod/mapping.h>
 
 #include <optional>
 #include <utility>
@@ -59,6 +59,8 @@ struct tag_keys {
     pmt::pmt_t noise_var = pmt::intern("noise_var");
     pmt::pmt_t frame_ok = pmt::intern("frame_ok");
     pmt::pmt_t pad_bits = pmt::intern("pad_bits");
+    pmt::pmt_t segment = pmt::intern("segment");
+    pmt::pmt_t gap = pmt::intern("gap");
     pmt::pmt_t rx_time = pmt::intern("rx_time");
     pmt::pmt_t rx_rate = pmt::intern("rx_rate");
 };
@@ -75,6 +77,23 @@ inline std::optional<size_t> padding_in(const tag_t& tag)
     if (!pmt::eq(tag.key, keys().pad_bits) || !pmt::is_integer(tag.value))
         return std::nullopt;
     return std::max(0L, pmt::to_long(tag.value));
+}
+
+//! The value of a "segment" tag.
+inline pmt::pmt_t segment_value(const spm_segment& segment)
+{
+    return pmt::init_u64vector(
+        4, {segment.position, segment.codewords, segment.idles, segment.lost});
+}
+
+inline std::optional<spm_segment> segment_in(const tag_t& tag)
+{
+    if (!pmt::eq(tag.key, keys().segment) || !pmt::is_u64vector(tag.value) ||
+        pmt::length(tag.value) != 4)
+        return std::nullopt;
+    const auto fields = pmt::u64vector_elements(tag.value);
+    return spm_segment{fields[0], std::min<size_t>(fields[1], 1 << 16), fields[2],
+                       fields[3] != 0};
 }
 
 inline tag_t moved_to(tag_t tag, uint64_t offset)

@@ -18,11 +18,10 @@ class soft_detector_impl final : public soft_detector, public queued_block<float
 public:
     soft_detector_impl(const scheme::sptr& scheme, int n_rx, bool exact, bool scramble)
         : gr::block("soft_detector", receive_ports(n_rx), ports<float>()),
-          queued_block(scheme->info().tau), d_scheme(scheme), d_new_detector([=] {
-              return create(spm_soft_detector_create, spm_soft_detector_destroy,
-                            scheme->core(), n_rx, exact, scramble);
-          }),
-          d_detector(d_new_detector()), d_state(scheme->info(), n_rx, d_logger)
+          queued_block(scheme->info().tau), d_scheme(scheme),
+          d_detector(create(spm_soft_detector_create, spm_soft_detector_destroy,
+                            scheme->core(), n_rx, exact, scramble)),
+          d_state(scheme->info(), n_rx, d_logger)
     {
         set_relative_rate(scheme->info().max_bits, scheme->info().tau);
     }
@@ -39,15 +38,13 @@ public:
     }
 
 private:
-    void restart() override
-    {
-        d_detector = d_new_detector();
-        d_state.resend();
-    }
+    void restart() override { spm_soft_detector_seek(d_detector.get(), 0); }
 
     // Under a trellis, the padding is among the encoder's input bits, not among these.
     void on_tag(const tag_t& tag) override
     {
+        if (const auto segment = segment_in(tag))
+            spm_soft_detector_seek(d_detector.get(), segment->position);
         const auto padding = padding_in(tag);
         if (padding && !spm_scheme_get_trellis(d_scheme->core(), nullptr))
             d_padding = *padding;
@@ -84,8 +81,7 @@ private:
     }
 
     const scheme::sptr d_scheme;
-    const std::function<owned<spm_soft_detector>()> d_new_detector;
-    owned<spm_soft_detector> d_detector;
+    const owned<spm_soft_detector> d_detector;
     channel_state d_state;
     deep_buffers d_buffers;
     size_t d_padding = 0;

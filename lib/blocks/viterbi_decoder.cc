@@ -57,6 +57,8 @@ private:
 
     void on_tag(const tag_t& tag) override
     {
+        if (const auto segment = segment_in(tag); segment && d_frame_steps)
+            align(segment->position % d_frame_steps);
         if (const auto padding = padding_in(tag))
             d_tagged_padding = std::min(*padding, d_code.k - 1);
         else if (!d_state.read(tag) && !d_frames.read(tag))
@@ -64,11 +66,39 @@ private:
                                               std::min(d_steps * d_code.k, d_last_bit)));
     }
 
+    // Where a stream has jumped, the open frame ends, and the next begins with erasures.
+    void align(size_t steps)
+    {
+        if (steps == d_steps)
+            return;
+        erase(d_frames.left());
+        erase(steps);
+    }
+
+    void erase(size_t steps)
+    {
+        const std::vector<gr_complex> zeros(
+            std::max<size_t>(piece, size_t{SPM_MAX_RX} * SPM_MAX_TX));
+        const gr_vector_const_void_star input(input_signature()->min_streams(),
+                                              zeros.data());
+        const size_t tau = d_scheme->info().tau;
+        spm_viterbi_set_channel(d_decoder.get(), zeros.data(), d_state.noise_var(),
+                                nullptr);
+        for (size_t n = 0; steps > 0; steps -= n)
+            decode(input, 0, n = std::min(steps, piece / tau));
+        d_state.resend();
+    }
+
     void convert(const gr_vector_const_void_star& input, size_t first, size_t n) override
     {
         d_state.update(spm_viterbi_set_channel, d_decoder.get());
+        decode(input, first, n / d_scheme->info().tau);
+    }
+
+    void decode(const gr_vector_const_void_star& input, size_t first, size_t n)
+    {
         const size_t tau = d_scheme->info().tau;
-        for (n /= tau; n > 0 && (d_frames.left() || open_frame());) {
+        while (n > 0 && (d_frames.left() || open_frame())) {
             // Where length tags do not, "pad_bits" marks the last codeword of a stream.
             const auto padding = std::exchange(d_tagged_padding, std::nullopt);
             const size_t count = d_frames.take(padding ? 1 : n);

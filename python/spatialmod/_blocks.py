@@ -25,7 +25,7 @@ def _plain(value: Any) -> Any:
 def _signature(construct: Any) -> inspect.Signature:
     """From the line that pybind11 writes, so that a default stands only in the bindings."""
     parameters = []
-    for name, kind, text in re.findall(r"(\w+): ([^,=)]*\w)(?: = ([^,)]+))?",
+    for name, kind, text in re.findall(r"(\w+): ([^,=)]*[\w\]])(?: = ([^,)]+))?",
                                        construct.__doc__.splitlines()[0])[1:]:
         # pybind11 3 writes int as "typing.SupportsInt | typing.SupportsIndex".
         kind = re.sub(r"typing\.Supports(Int|Float).*", lambda found: found[1].lower(), kind)
@@ -63,7 +63,7 @@ def _wrap_constructor(block: Any) -> None:
 
 
 def _take_arrays() -> None:
-    of_scheme, of_bursts = _native.Scheme.noise_var, _native.burst_transmitter.noise_var
+    of_scheme = _native.Scheme.noise_var
 
     def noise_var(self: _native.Scheme, snr_db: Optional[Any] = None, *,
                   ebn0_db: Optional[Any] = None) -> Any:
@@ -73,12 +73,17 @@ def _take_arrays() -> None:
         name, levels = ("snr_db", snr_db) if ebn0_db is None else ("ebn0_db", ebn0_db)
         return _checks.each(name, levels, lambda level: of_scheme(self, **{name: level}))
 
-    def burst_noise_var(self: _native.burst_transmitter, snr_db: Any) -> Any:
+    setattr(_native.Scheme, "noise_var", noise_var)
+
+
+def _take_snrs(block: Any) -> None:
+    of_bursts = block.noise_var
+
+    def noise_var(self: Any, snr_db: Any) -> Any:
         """The noise variance per sample for an SNR in dB, or an array, at unit mean gain."""
         return _checks.each("snr_db", snr_db, lambda level: of_bursts(self, level))
 
-    setattr(_native.Scheme, "noise_var", noise_var)
-    setattr(_native.burst_transmitter, "noise_var", burst_noise_var)
+    block.noise_var = noise_var
 
 
 def _coded_table(codewords: Any, labels: Any, code: str, fec: str = "") -> _native.Scheme:
@@ -88,6 +93,8 @@ def _coded_table(codewords: Any, labels: Any, code: str, fec: str = "") -> _nati
 
 def extend() -> None:
     _take_arrays()
+    _take_snrs(_native.burst_transmitter)
+    _take_snrs(_native.burst_framer)
     for member in vars(_native).values():
         if hasattr(member, "to_basic_block"):
             _wrap_constructor(member)

@@ -100,6 +100,18 @@ ARGUMENTS = {
     "return_starts": "whether to return the first sample of each burst too",
     "sample_rate": "in Hz, for the frequencies and times that are reported",
     "burst_transmitter.sample_rate": "in Hz; above 0, each burst gets a tx_time",
+    "burst_framer.sample_rate": "in Hz; above 0, each burst gets a tx_time",
+    "burst_framer.length_tag": "the key of each burst's length; '' for tx_sob and tx_eob",
+    "burst_framer.codewords": "in each burst, of up to 65535 channel uses",
+    "burst_framer.frame_tag": "the key of input tags that give each burst's codewords instead",
+    "frame_tag": "the key of a tag to write, with each burst's codewords; '' for none",
+    "payloads": "each (n_tx, n) as modulate() gives it, with n up to 65535",
+    "lead_in": "seconds of zeros before each burst, for the radio's amplifier to settle. None "
+               "leaves it to usrp_setup",
+    "tail": "the same after each burst, for the radio's filters to empty",
+    "continuous": "whether to give zeros between bursts and no tags, for a radio that needs a "
+                  "stream",
+    "threads": "bursts that are worked on side by side, up to 64; the result is the same",
     "lead_time": "seconds from making a burst after a pause to its tx_time",
     "combine": "up to this many failed packets, at most 256, are kept for Chase combining",
     "inspect": "whether records have points, an echo profile and a cause",
@@ -137,7 +149,7 @@ ARGUMENTS = {
     "apply_radio_channel.settings": "the other arguments of radio_channel, such as seed",
 }
 
-_OWN_TABLE = ("radio_channel", "Burst")
+_OWN_TABLE = ("radio_channel", "Burst", "Observation")
 
 
 def _arguments(name: str, member: Any) -> str:

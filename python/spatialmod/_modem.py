@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import reprlib
 import types
-from typing import Any, Iterable, List, Literal, Optional, Tuple, Union, overload
+from typing import Any, Dict, Iterable, List, Literal, Optional, Tuple, Union, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _native, _schemes
+from . import _checks, _defaults, _native, _schemes
 from ._checks import Array
 from ._schemes import SchemeLike
 
@@ -28,6 +28,32 @@ class Burst(types.SimpleNamespace):
 
     def __init__(self, **fields: Any) -> None:
         super().__init__(**fields)
+
+
+class Observation(Burst):
+    """A burst that synchronise() found: y = h x + white noise, and a Burst's attributes.
+
+    y          (rows, n): a row for each receive antenna, or in echoes for each transmit antenna
+    h          (count, rows, n_tx): a matrix for every `coherence` samples
+    noise_var  1, the variance of the noise in y and in `samples`
+    position   the codewords that the framer sent before this burst
+    gap        those of them that are missing since the last record
+
+    For an equaliser of your own, with x as zeros outside the payload:
+
+        samples[:, i] = sum over k of taps[k] @ (x * scrambler)[:, i - k] + white noise
+
+    samples    (rows, n + len(taps) - 1), with the timing and the carrier put right
+    taps       (span, rows, n_tx), a symbol apart
+    scrambler  (n,): the power of j that the transmitter multiplied each channel use by
+
+    `data` is None for a burst from frame(). One from transmit() has the packet there, if our own
+    decoder finds it.
+    """
+
+    y: Array
+    h: Array
+    coherence: int
 
 
 @overload
@@ -56,13 +82,72 @@ def transmit(scheme: SchemeLike, packets: Iterable[Packet], *, samples_per_symbo
 
 
 def receive(scheme: SchemeLike, y: ArrayLike, *, samples_per_symbol: int = 4, pulse: str = "rrc",
-            sample_rate: float = 1, combine: int = 0, inspect: bool = True) -> List[Burst]:
+            sample_rate: float = 1, combine: int = 0, inspect: bool = True,
+            threads: int = 1) -> List[Burst]:
     """Return a record for each burst that a burst_receiver finds in y, (n_rx, n).
 
     A sample that is not finite is read as 0. `sample_rate` sets the units of frequency_offset
     and rx_time. Up to `combine` failed packets are kept, and combined with later copies.
     Without `inspect` the records have no points, echo profile or cause, which saves time.
     """
+    return [Burst(**fields) for fields in _receive(
+        scheme, y, samples_per_symbol, pulse, sample_rate, combine, inspect, threads, False)]
+
+
+def frame(scheme: SchemeLike, payloads: Iterable[ArrayLike], *, samples_per_symbol: int = 4,
+          pulse: str = "rrc", amplitude: float = 0.7, return_starts: bool = False) -> Any:
+    """Return the samples (n_tx, n) of a burst for each array of symbols, back to back.
+
+    They are those of a burst_framer, and synchronise() opens them. `return_starts` is that of
+    transmit().
+    """
+    scheme = _schemes.scheme(scheme)
+    if not np.iterable(payloads) or isinstance(payloads, np.ndarray) and payloads.ndim != 3:
+        raise ValueError(f"payloads is {reprlib.repr(payloads)}: it must be a list of arrays "
+                         "(n_tx, n), such as [x]")
+    x, starts = _native.frame(
+        scheme, [_symbols(f"payloads[{i}]", each, scheme) for i, each in enumerate(payloads)],
+        *_waveform(samples_per_symbol, pulse), _checks.real("amplitude", amplitude))
+    return (x, starts) if return_starts else x
+
+
+def synchronise(scheme: SchemeLike, y: ArrayLike, *, samples_per_symbol: int = 4,
+                pulse: str = "rrc", sample_rate: float = 1, inspect: bool = True,
+                threads: int = 1) -> List[Observation]:
+    """Return the observations of each burst that a burst_synchroniser opens in y, (n_rx, n).
+
+    Give a record b to a detector, as in detect(scheme, b.y, b.h, b.noise_var,
+    coherence=b.coherence). The bursts may be from frame() or from transmit(). One whose header
+    fails has no record, so b.sequence skips it. One of another scheme brings a warning.
+    """
+    scheme = _schemes.scheme(scheme)
+    found = _receive(scheme, y, samples_per_symbol, pulse, sample_rate, 0, inspect, threads, True)
+    for message in {fields["message"] for fields in found} - {None}:
+        _defaults.warn(message)
+    return [_observation(fields, scheme.n_tx) for fields in found if "y" in fields]
+
+
+def _observation(fields: Dict[str, Any], n_tx: int) -> Observation:
+    n, span = len(fields["scrambler"]), fields.pop("span")
+    y = fields["y"].reshape(-1, n)
+    return Observation(**{
+        **fields, "y": y, "h": fields["h"].reshape(-1, len(y), n_tx), "noise_var": 1.0,
+        "samples": fields["samples"].reshape(-1, n + span - 1),
+        "taps": fields["taps"].reshape(-1, span, n_tx).swapaxes(0, 1)})
+
+
+def _symbols(name: str, x: ArrayLike, scheme: _native.Scheme) -> Array:
+    array = _checks.samples(name, x, "(n_tx, n), as modulate() gives it", 2)
+    if len(array) != scheme.n_tx:
+        _checks.transposed(name, array, scheme.n_tx)
+        raise ValueError(f"{name} has shape {array.shape}: for {scheme} it must have "
+                         f"n_tx={scheme.n_tx} rows")
+    return array
+
+
+def _receive(scheme: SchemeLike, y: ArrayLike, samples_per_symbol: int, pulse: str,
+             sample_rate: float, combine: int, inspect: bool, threads: int,
+             observe: bool) -> List[Dict[str, Any]]:
     array = _checks.shaped("y", _checks.numeric("y", y),
                            "(n_rx, n); for one antenna, pass y[np.newaxis]", 2)
     if not 1 <= len(array) <= _native.MAX_RX:
@@ -71,10 +156,11 @@ def receive(scheme: SchemeLike, y: ArrayLike, *, samples_per_symbol: int = 4, pu
                          f"of 1 to {_native.MAX_RX} antennas{hint}")
     with np.errstate(over="ignore", invalid="ignore"):
         array = np.require(array, np.complex64, ["C", "A"])
-    return [Burst(**fields) for fields in _native.receive(
+    found: List[Dict[str, Any]] = _native.receive(
         _schemes.scheme(scheme), array, *_waveform(samples_per_symbol, pulse),
         _checks.real("sample_rate", sample_rate), _checks.whole("combine", combine),
-        bool(inspect))]
+        bool(inspect), _checks.whole("threads", threads), observe)
+    return found
 
 
 def burst_noise_var(scheme: SchemeLike, snr_db: ArrayLike, *, samples_per_symbol: int = 4,

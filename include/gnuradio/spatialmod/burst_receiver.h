@@ -27,10 +27,11 @@ public:
      * \param sample_rate for frequencies and times, unless an "rx_rate" tag gives it
      * \param combine failed packets to keep, up to 256, for Chase combining with
      * their retransmissions
+     * \param threads bursts that are decoded side by side; the output is the same
      */
     static sptr make(const scheme::sptr& scheme, int n_rx, int samples_per_symbol = 4,
                      const std::string& pulse = "rrc", double sample_rate = 1,
-                     int combine = 0);
+                     int combine = 0, int threads = 1);
 
     //! Counts since the block was made; docs/modem.md lists them.
     virtual std::map<std::string, double> statistics() const = 0;

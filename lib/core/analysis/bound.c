@@ -8,9 +8,9 @@
 #include <spatialmod/analysis.h>
 
 #include "analysis/events.h"
-#include "analysis/hermitian.h"
 #include "analysis/spectrum.h"
 #include "common/error.h"
+#include "linalg/solvers.h"
 
 #include <complex.h>
 #include <math.h>

@@ -6,9 +6,9 @@
 // sorts them cheaply. The best few are then compared by their exact diversity and a finer
 // bound.
 #include "analysis/events.h"
-#include "analysis/hermitian.h"
 #include "common/error.h"
 #include "common/numbers.h"
+#include "linalg/solvers.h"
 #include "mapping/bits.h"
 #include "scheme/scheme.h"
 

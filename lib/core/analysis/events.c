@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analysis/events.h"
 
-#include "analysis/hermitian.h"
 #include "common/numbers.h"
+#include "linalg/solvers.h"
 #include "mapping/bits.h"
 
 #include <math.h>

@@ -3,9 +3,9 @@
 #include "analysis/spectrum.h"
 
 #include "analysis/events.h"
-#include "analysis/hermitian.h"
 #include "common/error.h"
 #include "common/numbers.h"
+#include "linalg/solvers.h"
 #include "mapping/bits.h"
 #include "scheme/scheme.h"
 

@@ -2,7 +2,7 @@
 #include "channel/correlation.h"
 
 #include "common/error.h"
-#include "common/numbers.h"
+#include "linalg/solvers.h"
 
 #include <math.h>
 
@@ -30,23 +30,21 @@ static bool check_form(const char* name, const spm_complex* matrix, size_t n,
     return true;
 }
 
-// Cholesky's method, with a zero column where the matrix has lost rank. Returns the first
-// row that cannot be factored, or n.
+// Returns the first row that the factor does not give back, or n.
 static size_t factor(const spm_complex* matrix, double rho, size_t n,
                      double complex* root)
 {
     for (size_t i = 0; i < n; i++) {
+        for (size_t j = 0; j <= i; j++)
+            root[i * n + j] = matrix ? matrix[i * n + j] : pow(rho, (double)(i - j));
+    }
+    spm_cholesky(root, (int)n, TOLERANCE / 10);
+    for (size_t i = 0; matrix && i < n; i++) {
         for (size_t j = 0; j <= i; j++) {
-            double complex rest = matrix ? matrix[i * n + j] : pow(rho, (double)(i - j));
-            for (size_t k = 0; k < j; k++)
+            double complex rest = matrix[i * n + j];
+            for (size_t k = 0; k <= j; k++)
                 rest -= root[i * n + k] * conj(root[j * n + k]);
-            if (i == j && creal(rest) < -10 * TOLERANCE)
-                return i;
-            if (i == j)
-                root[i * n + j] = creal(rest) > TOLERANCE / 10 ? sqrt(creal(rest)) : 0;
-            else if (root[j * n + j] != 0)
-                root[i * n + j] = rest / root[j * n + j];
-            else if (spm_norm(rest) > TOLERANCE)
+            if (cabs(rest) > (i == j ? 10 * TOLERANCE : sqrt(TOLERANCE)))
                 return i;
         }
     }

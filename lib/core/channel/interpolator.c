@@ -3,7 +3,7 @@
 // signal that is white within a band.
 #include "channel/interpolator.h"
 
-#include <math.h>
+#include "linalg/solvers.h"
 
 enum { TAPS = SPM_INTERPOLATOR_TAPS };
 
@@ -15,43 +15,21 @@ static double autocorrelation(double lag)
     return lag == 0 ? 1 : sin(M_PI * BANDWIDTH * lag) / (M_PI * BANDWIDTH * lag);
 }
 
-// Gauss-Jordan elimination in place. A positive definite matrix needs no pivoting.
-static void invert(double matrix[TAPS][TAPS])
-{
-    for (size_t k = 0; k < TAPS; k++) {
-        const double pivot = matrix[k][k];
-        matrix[k][k] = 1;
-        for (size_t j = 0; j < TAPS; j++)
-            matrix[k][j] /= pivot;
-        for (size_t i = 0; i < TAPS; i++) {
-            if (i == k)
-                continue;
-            const double factor = matrix[i][k];
-            matrix[i][k] = 0;
-            for (size_t j = 0; j < TAPS; j++)
-                matrix[i][j] -= factor * matrix[k][j];
-        }
-    }
-}
-
 void spm_interpolator_design(size_t n_phases, spm_complex* bank)
 {
-    double inverse[TAPS][TAPS];
-    for (size_t i = 0; i < TAPS; i++) {
-        for (size_t j = 0; j < TAPS; j++)
-            inverse[i][j] = autocorrelation((double)i - (double)j);
+    double complex root[TAPS * TAPS];
+    for (int i = 0; i < TAPS; i++) {
+        for (int j = 0; j <= i; j++)
+            root[i * TAPS + j] = autocorrelation(i - j);
     }
-    invert(inverse);
+    spm_cholesky(root, TAPS, 0);
     for (size_t phase = 0; phase < n_phases; phase++) {
         const double time = SPM_LOOKAHEAD - 1 + (double)phase / (double)n_phases;
-        double cross[TAPS];
+        double complex taps[TAPS];
         for (size_t i = 0; i < TAPS; i++)
-            cross[i] = autocorrelation((double)i - time);
-        for (size_t i = 0; i < TAPS; i++) {
-            double tap = 0;
-            for (size_t j = 0; j < TAPS; j++)
-                tap += inverse[i][j] * cross[j];
-            bank[phase * TAPS + i] = (float)tap;
-        }
+            taps[i] = autocorrelation((double)i - time);
+        spm_cholesky_solve(root, TAPS, taps);
+        for (size_t i = 0; i < TAPS; i++)
+            bank[phase * TAPS + i] = (float)creal(taps[i]);
     }
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "codec/combiner.h"
 
-#include "common/numbers.h"
+#include "linalg/solvers.h"
 
 void spm_combiner_init(spm_combiner* self, const spm_scheme* scheme, size_t n_runs,
                        size_t n_codewords, spm_pool* pool)
@@ -27,16 +27,6 @@ void spm_combiner_rewind(spm_combiner* self)
     self->place = self->runs;
 }
 
-static void rotate(spm_complex* kept, spm_complex* added, size_t n, spm_complex cosine,
-                   spm_complex sine)
-{
-    for (size_t i = 0; i < n; i++) {
-        const spm_complex old = kept[i];
-        kept[i] = conjf(cosine) * old + conjf(sine) * added[i];
-        added[i] = cosine * added[i] - sine * old;
-    }
-}
-
 void spm_combiner_add(spm_combiner* self, const spm_observations* run)
 {
     const size_t n_tx = self->n_tx;
@@ -57,15 +47,7 @@ void spm_combiner_add(spm_combiner* self, const spm_observations* run)
             row_h[t] = weight * run->h[r * n_tx + t];
         for (size_t i = 0; i < length; i++)
             row_y[i] = weight * run->y[r][i];
-        for (size_t t = 0; t < self->n_rows && t < n_tx; t++) {
-            const spm_complex pivot = kept_h[t * n_tx + t];
-            const float size = (float)sqrt(spm_norm(pivot) + spm_norm(row_h[t]));
-            if (!(size > 1e-16F && size < 1e18F))
-                continue;
-            const spm_complex sine = row_h[t] / size;
-            rotate(kept_h + t * n_tx + t, row_h + t, n_tx - t, pivot / size, sine);
-            rotate(kept_y + t * length, row_y, length, pivot / size, sine);
-        }
+        spm_qr_add_row(kept_h, kept_y, self->n_rows, n_tx, length, row_h, row_y);
     }
 }
 
@@ -100,4 +82,13 @@ void spm_combiner_replay(const spm_combiner* self, spm_decoder* decoder)
         const spm_observations run = stored_run(self, &place, self->lengths[i], streams);
         spm_decoder_add(decoder, &run);
     }
+}
+
+spm_observations spm_combiner_triangulate(spm_combiner* self, const spm_observations* run,
+                                          const spm_complex** streams)
+{
+    const spm_complex* place = self->runs;
+    spm_combiner_clear(self);
+    spm_combiner_add(self, run);
+    return stored_run(self, &place, run->n, streams);
 }

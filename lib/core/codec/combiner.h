@@ -37,3 +37,8 @@ void spm_combiner_merge(spm_combiner* self, const spm_combiner* other);
 
 // Gives the combined observations to a decoder of spm_reduced_rows() rows.
 void spm_combiner_replay(const spm_combiner* self, spm_decoder* decoder);
+
+// Forgets all copies, and returns one run in the triangular form, which does not depend
+// on how its rows were mixed. `streams` has room for those of the result.
+spm_observations spm_combiner_triangulate(spm_combiner* self, const spm_observations* run,
+                                          const spm_complex** streams);

@@ -54,6 +54,11 @@ void spm_detector_destroy(spm_detector* detector)
     spm_object_destroy(detector);
 }
 
+void spm_detector_restart(spm_detector* detector)
+{
+    spm_differencer_restart(&detector->differencer);
+}
+
 spm_status spm_detector_set_channel(spm_detector* detector, const spm_complex* h,
                                     double noise_var, spm_error* error)
 {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detect/sequence.h"
 
-#include "common/cholesky.h"
 #include "common/error.h"
 #include "common/numbers.h"
+#include "linalg/solvers.h"
 
 // The share of the mean power that each antenna is taken to have besides its own, so that
 // the covariance has an inverse.
@@ -89,12 +89,12 @@ spm_sequence_detector* spm_sequence_detector_create(const spm_scheme* scheme,
     self->echoes = spm_pool_take(pool, n_tx * window, sizeof(spm_complex));
     self->adjoint = spm_pool_take(pool, tau * n_tx * tau * n_tx, sizeof(spm_complex));
     self->pending =
-        spm_pool_take(pool, (2 * SPM_MOST_SURVIVORS + 1) * window, sizeof(spm_complex));
-    _Static_assert(SPM_LONGEST_SEQUENCE <= 2 * SPM_MOST_SURVIVORS * SPM_LONGEST_FEEDBACK,
+        spm_pool_take(pool, (2 * SPM_MAX_SURVIVORS + 1) * window, sizeof(spm_complex));
+    _Static_assert(SPM_LONGEST_SEQUENCE <= 2 * SPM_MAX_SURVIVORS * SPM_LONGEST_FEEDBACK,
                    "plain feedback slides along them");
     self->scratch = spm_pool_take(pool, (tau + 2) * tau * n_tx, sizeof(spm_complex));
     self->weights = spm_pool_take(pool, n_features, sizeof(float));
-    self->costs = spm_pool_take(pool, SPM_MOST_SURVIVORS * padded, sizeof(float));
+    self->costs = spm_pool_take(pool, SPM_MAX_SURVIVORS * padded, sizeof(float));
     double complex* matrices = spm_pool_take(pool, 2 * n_tx * n_tx, sizeof *matrices);
     if (!spm_pool_ok(pool, error))
         return spm_object_destroy(self);

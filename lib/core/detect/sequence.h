@@ -17,10 +17,10 @@
 #include "detect/search.h"
 
 enum {
-    SPM_MOST_SURVIVORS = 32,
+    SPM_MAX_SURVIVORS = 32,
     SPM_LONGEST_SEQUENCE = 224, // channel uses
     SPM_LONGEST_FEEDBACK = 64,  // taps
-    SPM_MOST_PLAIN = 8,         // antennas
+    SPM_MAX_PLAIN = 8,          // antennas
 };
 
 // The symbols that are detected in one call, and where they go.
@@ -67,12 +67,11 @@ struct spm_sequence_detector {
         echoes; // [n_tx][window]: B[l][j][t] at [t][l * n_tx + j], and then zeros
     spm_complex*
         adjoint; // [tau * n_tx][tau * n_tx]: the conjugate of B within a codeword
-    spm_complex*
-        pending; // [2][SPM_MOST_SURVIVORS][window]: what earlier symbols add to z
+    spm_complex* pending; // [2][SPM_MAX_SURVIVORS][window]: what earlier symbols add to z
     spm_complex* scratch;
     float* weights; // [n_features]
-    float* costs;   // [SPM_MOST_SURVIVORS][n_padded]
-    spm_tree_node tree[SPM_LONGEST_SEQUENCE][SPM_MOST_SURVIVORS];
+    float* costs;   // [SPM_MAX_SURVIVORS][n_padded]
+    spm_tree_node tree[SPM_LONGEST_SEQUENCE][SPM_MAX_SURVIVORS];
     size_t n_steps;   // since the owner last cleared it
     size_t n_crowded; // of those, that had as many survivors as the breadth allows
 };
@@ -85,7 +84,7 @@ void spm_sequence_detector_destroy(spm_sequence_detector* self);
 // takes the earlier symbols off z.
 static inline bool spm_feedback_is_plain(const spm_sequence_detector* self, int breadth)
 {
-    return breadth == 1 && self->tau == 1 && self->n_tx <= SPM_MOST_PLAIN;
+    return breadth == 1 && self->tau == 1 && self->n_tx <= SPM_MAX_PLAIN;
 }
 
 // `feedback` is [n_tx][stride], with B[l][j][t] at [j][l * n_tx + t] for l below `span`.

@@ -14,8 +14,8 @@ enum { DECISION_PERIOD = 16 };
 
 typedef struct {
     int n;
-    float costs[SPM_MOST_SURVIVORS];
-    uint16_t ancestors[SPM_MOST_SURVIVORS]; // at the start of this period
+    float costs[SPM_MAX_SURVIVORS];
+    uint16_t ancestors[SPM_MAX_SURVIVORS]; // at the start of this period
 } survivor_list;
 
 // Without the checks for infinities that C's own product makes.
@@ -275,7 +275,7 @@ SPM_INLINE void feed_back(const spm_sequence_detector* self, const spm_sequence*
         memset(sequence->x + t * sequence->x_stride, 0,
                (size_t)sequence->n * sizeof *pending);
     for (int i = 0; i < sequence->n; i++) {
-        spm_complex input[SPM_MOST_PLAIN] = {0};
+        spm_complex input[SPM_MAX_PLAIN] = {0};
         SPM_UNROLL
         for (int j = 0; j < n_tx; j++)
             input[j] = times(sequence->z[j * sequence->z_stride + i] -= *pending++,

@@ -67,6 +67,12 @@ void spm_soft_detector_destroy(spm_soft_detector* detector)
     spm_object_destroy(detector);
 }
 
+void spm_soft_detector_seek(spm_soft_detector* detector, uint64_t position)
+{
+    detector->cursor.position = position;
+    spm_differencer_restart(&detector->differencer);
+}
+
 spm_status spm_soft_detector_set_channel(spm_soft_detector* detector,
                                          const spm_complex* h, double noise_var,
                                          spm_error* error)

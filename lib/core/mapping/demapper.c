@@ -2,7 +2,8 @@
 // A detection error can split a frame (a false idle symbol), join two (a missed one), or
 // change its length. To keep later frames in their place, the demapper ends a frame when
 // it is full, whatever follows, and counts the pieces that end early: each time that they
-// add up to half a frame, they stand for one.
+// add up to half a frame, they stand for one. Where a segment says how many frames it
+// ends, that count rules.
 #include <spatialmod/mapping.h>
 
 #include "common/numbers.h"
@@ -22,6 +23,9 @@ struct spm_demapper {
     bool sound; // nothing speaks against this frame so far
     // In pieces since the last full frame, less the frames that they stood for.
     int64_t stray_bits;
+    size_t frames_due; // of the segment, or SIZE_MAX
+    bool in_step;      // the last frame was good, and no later symbol is lost
+    bool lost;         // the segment is
 };
 
 // Where the next bits and the next flag go.
@@ -45,7 +49,8 @@ spm_demapper* spm_demapper_create(const spm_scheme* scheme, size_t frame_bits,
     demapper->rule = &scheme->rule;
     demapper->cursor.scramble = scramble;
     demapper->frame_bits = frame_bits;
-    demapper->sound = true;
+    demapper->sound = demapper->in_step = true;
+    demapper->frames_due = SIZE_MAX;
     demapper->group = spm_pool_take(pool, scheme->rule.group, sizeof *demapper->group);
     demapper->frame =
         spm_pool_take(pool, frame_bits + scheme->rule.max_bits + SPM_RULE_SLACK, 1);
@@ -109,12 +114,17 @@ static void pass(spm_demapper* demapper, size_t n, output* out)
 
 static void deliver(spm_demapper* demapper, bool ok, output* out)
 {
-    const size_t n = spm_min(demapper->n_framed, demapper->frame_bits);
+    demapper->in_step = ok && demapper->frames_due > 0 && !demapper->lost;
+    if (demapper->frames_due == 0)
+        return;
+    demapper->frames_due -= demapper->frames_due < SIZE_MAX;
+    const size_t n =
+        spm_min(demapper->lost ? 0 : demapper->n_framed, demapper->frame_bits);
     memcpy(out->bits, demapper->frame, n);
     memset(out->bits + n, 0, demapper->frame_bits - n);
     out->bits += demapper->frame_bits;
     if (out->frame_ok)
-        *out->frame_ok++ = ok;
+        *out->frame_ok++ = demapper->in_step;
 }
 
 // Ends a frame at an idle symbol, or at the place where one was due.
@@ -152,6 +162,45 @@ size_t spm_demapper_push(spm_demapper* demapper, const int32_t* indices, size_t 
             demapper->n_framed +=
                 take(demapper, indices[i], demapper->frame + demapper->n_framed);
     }
+    return (size_t)(out.bits - bits);
+}
+
+// Delivers the frames that a segment still owes, as zeros.
+static void end_segment(spm_demapper* demapper, output* out)
+{
+    for (; demapper->frames_due > 0 && demapper->frames_due < SIZE_MAX;
+         demapper->n_framed = 0)
+        deliver(demapper, false, out);
+}
+
+size_t spm_demapper_begin_segment(spm_demapper* demapper, const spm_segment* segment,
+                                  uint8_t* bits, uint8_t* frame_ok)
+{
+    const spm_rule* rule = demapper->rule;
+    output out = {bits, frame_ok};
+    end_segment(demapper, &out);
+    const bool follows =
+        segment->position == demapper->cursor.position + demapper->n_grouped;
+    if (demapper->frame_bits) {
+        // No more than its codewords can hold, which differs only under another
+        // frame_bits.
+        const size_t most_bits = (segment->codewords / rule->group + 2) * rule->max_bits;
+        demapper->frames_due =
+            spm_min(segment->idles, most_bits / demapper->frame_bits + 1);
+    }
+    if (demapper->frame_bits && !(follows && demapper->in_step)) {
+        // A frame begins here, and counts however early its idle symbol comes.
+        demapper->cursor.position = segment->position;
+        demapper->n_framed = demapper->n_grouped = 0;
+        demapper->stray_bits = (int64_t)(demapper->frame_bits + 1) / 2;
+        demapper->sound = true;
+    } else if (!follows) {
+        demapper->n_grouped = segment->position % rule->group;
+        demapper->cursor.position = segment->position - demapper->n_grouped;
+        memset(demapper->group, 0, demapper->n_grouped * sizeof *demapper->group);
+    }
+    demapper->lost = segment->lost;
+    demapper->in_step = !segment->lost;
     return (size_t)(out.bits - bits);
 }
 

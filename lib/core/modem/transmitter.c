@@ -1,18 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// Makes the symbols of a burst, from a packet or from a framer's streams.
 #include "adapt/feedback.h"
+#include "air/packet.h"
 #include "codec/frame.h"
 #include "common/error.h"
-#include "common/numbers.h"
-#include "modem/format.h"
 #include "modulate/differential.h"
-#include "simd/kernels.h"
-#include "waveform/pulse.h"
-
-#include <math.h>
+#include "waveform/shaper.h"
 
 struct spm_transmitter {
     spm_pool pool;
-    const spm_kernels* kernels;
+    spm_air_format format;
+    spm_shaper shaper;
     const spm_scheme* base;
     uint16_t base_fingerprint;
     const spm_scheme* scheme; // of the loaded burst: the base, or `adapted`
@@ -20,33 +18,17 @@ struct spm_transmitter {
     spm_scheme* adapted;
     spm_scheme* upcoming;
     spm_scheme* header_scheme;
-    spm_pulse pulse;
     float gain;
-    float pilot_level;
-    float shape[2 * SPM_MAX_PULSE]; // the pulse times the gain, each sample twice
     uint8_t* bits;
     uint8_t* scratch;
-    // The burst that is loaded.
-    float signs[SPM_HEADER_END];
     int32_t* indices;
     int32_t* air_indices; // those of spm_air_scheme(), which may be the same array
-    size_t n_symbols;
+    spm_header next;      // the place in its stream of the next framed burst
+    // The burst that is loaded.
+    spm_burst_symbols burst;
     size_t n_samples;
     size_t n_read;
 };
-
-// The largest sample that symbols of magnitude 1 can add up to.
-static double worst_peak(const spm_pulse* pulse)
-{
-    double worst = 0;
-    for (size_t phase = 0; phase < pulse->step; phase++) {
-        double sum = 0;
-        for (size_t i = phase; i < pulse->length; i += pulse->step)
-            sum += fabsf(pulse->samples[i]);
-        worst = fmax(worst, sum);
-    }
-    return worst * (1 + 1e-6); // for rounding
-}
 
 spm_transmitter* spm_transmitter_create(const spm_scheme* scheme,
                                         const spm_waveform* waveform, double amplitude,
@@ -63,10 +45,10 @@ spm_transmitter* spm_transmitter_create(const spm_scheme* scheme,
     spm_transmitter* self = kernels ? spm_object_create(sizeof *self, error) : NULL;
     if (!self)
         return NULL;
-    self->kernels = kernels;
+    self->shaper = (spm_shaper){kernels, .format = &self->format};
     self->scheme = self->base = scheme;
     self->fingerprint = self->base_fingerprint = spm_scheme_fingerprint(scheme);
-    self->pilot_level = spm_pilot_level(scheme);
+    self->burst.pilot_level = spm_pilot_level(scheme);
     self->bits =
         spm_pool_take(&self->pool, spm_frame_room(scheme, SPM_MAX_PAYLOAD_BITS), 1);
     self->scratch =
@@ -76,12 +58,15 @@ spm_transmitter* spm_transmitter_create(const spm_scheme* scheme,
     if (scheme->info.differential)
         self->air_indices =
             spm_pool_take(&self->pool, spm_air_length(scheme, most), sizeof(int32_t));
-    if (spm_pool_ok(&self->pool, error) && spm_pulse_init(&self->pulse, waveform, error))
-        self->header_scheme = spm_header_scheme(error);
+    if (spm_pool_ok(&self->pool, error) &&
+        spm_air_format_init(&self->format, waveform, error))
+        self->header_scheme = spm_header_scheme(&self->format.header, error);
     if (!self->header_scheme)
         return spm_object_destroy(self);
-    self->gain = (float)(amplitude / worst_peak(&self->pulse) / scheme->peak);
+    self->gain = (float)(amplitude / spm_worst_peak(&self->format.pulse) / scheme->peak);
     spm_transmitter_set_level(self, 0, NULL);
+    for (int i = 0; i < self->format.preamble; i++)
+        self->burst.signs[i] = 1;
     return self;
 }
 
@@ -92,9 +77,8 @@ spm_status spm_transmitter_set_level(spm_transmitter* transmitter, double level_
         spm_invalid(error, "a level of %g dB is out of range: use -200 to 0", level_db);
         return SPM_INVALID;
     }
-    const float gain = transmitter->gain * (float)pow(10, level_db / 20);
-    for (size_t i = 0; i < 2 * transmitter->pulse.length; i++)
-        transmitter->shape[i] = gain * transmitter->pulse.samples[i / 2];
+    spm_shaper_set_gain(&transmitter->shaper,
+                        transmitter->gain * (float)pow(10, level_db / 20));
     return SPM_OK;
 }
 
@@ -125,6 +109,30 @@ double spm_transmitter_unit_energy(const spm_transmitter* transmitter)
     return (double)transmitter->gain * transmitter->gain;
 }
 
+// Lays the burst out, and returns the cost of all but its payload.
+static spm_burst_cost begin_burst(spm_transmitter* self, spm_header header)
+{
+    const spm_air_format* format = &self->format;
+    spm_burst_symbols* burst = &self->burst;
+    header.version = format->header.version;
+    header.fingerprint = self->fingerprint;
+    for (int block = 0; block < spm_header_blocks(&header); block++) {
+        uint8_t bits[SPM_MAX_HEADER_BLOCK / 2];
+        format->header.write(&header, block, bits);
+        spm_header_signs(self->header_scheme, bits, format->header_block,
+                         burst->signs + spm_header_end(format, block));
+    }
+    burst->layout = spm_burst_layout(format, self->scheme, &header);
+    self->n_samples = spm_burst_samples(format, &burst->layout);
+    self->n_read = 0;
+    const int n_known = burst->layout.pilots_end;
+    return (spm_burst_cost){.samples = self->n_samples,
+                            .energy =
+                                (double)n_known * burst->pilot_level * burst->pilot_level,
+                            .max_active = 1,
+                            .antenna_uses = (size_t)n_known};
+}
+
 spm_status spm_transmitter_load(spm_transmitter* transmitter, const uint8_t* data,
                                 size_t length, uint16_t sequence, spm_burst_cost* cost,
                                 spm_error* error)
@@ -139,7 +147,7 @@ spm_status spm_transmitter_load(spm_transmitter* transmitter, const uint8_t* dat
         self->fingerprint = spm_scheme_fingerprint(self->scheme);
     }
     const spm_scheme* scheme = self->scheme;
-    spm_header header = {SPM_AIR_VERSION, length, sequence, self->fingerprint, 0};
+    spm_header header = {.sequence = sequence, .length = length};
     const size_t n_bits = spm_payload_bits(&header);
     spm_packet_to_bits(&header, data, self->bits);
     memset(self->bits + n_bits, 0, spm_frame_room(scheme, n_bits) - n_bits);
@@ -149,81 +157,103 @@ spm_status spm_transmitter_load(spm_transmitter* transmitter, const uint8_t* dat
     if (scheme->info.differential)
         spm_differential_encode(scheme, &(spm_differential_state){0}, self->indices,
                                 header.codewords, self->air_indices);
-    spm_header_to_bits(&header, self->bits);
-    spm_header_signs(self->header_scheme, self->bits, self->signs);
-
-    const size_t n_known = spm_payload_start(scheme->info.n_tx);
-    const spm_scheme* air = spm_air_scheme(scheme);
-    const size_t n_sent = spm_air_length(scheme, header.codewords);
-    self->n_symbols = n_known + n_sent * air->info.tau;
-    self->n_samples =
-        (self->n_symbols - 1 + 2 * SPM_PADDING) * self->pulse.step + self->pulse.length;
-    self->n_read = 0;
-    *cost = (spm_burst_cost){
-        .samples = self->n_samples, .max_active = 1, .antenna_uses = n_known};
-    for (size_t i = 0; i < n_sent; i++) {
+    const spm_scheme* air = self->burst.codebook = spm_air_scheme(scheme);
+    self->burst.indices = self->air_indices;
+    *cost = begin_burst(self, header);
+    for (size_t i = 0; i < spm_air_length(scheme, header.codewords); i++) {
         const int32_t k = self->air_indices[i];
         cost->payload_energy += air->energies[k];
         cost->max_active = spm_max(cost->max_active, air->active[k]);
         cost->antenna_uses += air->antenna_uses[k];
     }
-    cost->energy =
-        cost->payload_energy + (double)n_known * self->pilot_level * self->pilot_level;
+    cost->energy += cost->payload_energy;
     return SPM_OK;
 }
 
-// The part of a symbol's pulse that falls among the samples being written.
-typedef struct {
-    const float* shape;
-    size_t length;
-    size_t at;
-} overlap;
-
-static void add_symbol(const spm_transmitter* self, size_t i, overlap part,
-                       spm_complex* const* x)
+// Sums up the payload in `cost`, and counts its silent codewords.
+static bool survey_symbols(const spm_scheme* scheme, const spm_complex* const* x,
+                           size_t n, spm_burst_cost* cost, size_t* n_silent,
+                           spm_error* error)
 {
-    const spm_scheme* air = spm_air_scheme(self->scheme);
-    const spm_scheme_info* info = &air->info;
-    const size_t n_known = spm_payload_start(info->n_tx);
-    const spm_complex scrambling = spm_scrambling_factor(i);
-    if (i < n_known) {
-        const float level = self->pilot_level * (i < SPM_HEADER_END ? self->signs[i] : 1);
-        self->kernels->add_pulse(part.shape, scrambling * level, part.length,
-                                 x[spm_training_antenna(info->n_tx, i)] + part.at);
-        return;
+    const double most = pow(scheme->peak * (1 + 1e-6), 2); // floats round to 6e-8
+    size_t uses_before = 0;                                // of this codeword
+    for (size_t i = 0; i < n; i++) {
+        size_t active = 0;
+        for (size_t t = 0; t < scheme->info.n_tx; t++) {
+            const double power = spm_norm(x[t][i]);
+            if (!(power <= most)) {
+                spm_invalid(error,
+                            "symbol %zu of antenna %zu has the magnitude %g: it must be "
+                            "at most %g, the largest in %.100s",
+                            i, t, sqrt(power), scheme->peak, scheme->info.text);
+                return false;
+            }
+            cost->payload_energy += power;
+            active += power > 0;
+        }
+        cost->max_active = spm_max(cost->max_active, active);
+        cost->antenna_uses += active;
+        if ((i + 1) % scheme->info.tau == 0) {
+            *n_silent += cost->antenna_uses == uses_before;
+            uses_before = cost->antenna_uses;
+        }
     }
-    const uint32_t use = (uint32_t)(i - n_known);
-    const uint32_t tau = (uint32_t)info->tau;
-    const size_t k = (size_t)self->air_indices[use / tau];
-    const spm_complex* entries = info->codewords + k * info->n_tx * tau + use % tau;
-    for (size_t j = air->first_antenna[k]; j < air->first_antenna[k + 1]; j++) {
-        const size_t t = air->antennas[j];
-        self->kernels->add_pulse(part.shape, scrambling * entries[t * tau], part.length,
-                                 x[t] + part.at);
-    }
+    return true;
+}
+
+spm_status spm_transmitter_frame(spm_transmitter* transmitter,
+                                 const spm_complex* const* x, size_t n,
+                                 spm_padding padding, spm_burst_cost* cost,
+                                 spm_error* error)
+{
+    spm_transmitter* self = transmitter;
+    const spm_scheme* scheme = self->scheme;
+    if (!spm_check_range("symbols in a burst", n, 1, SPM_MAX_FRAMED_SYMBOLS, error) ||
+        !spm_check_range("padding bits", padding.bits, 0, SPM_MAX_PADDING_BITS, error))
+        return SPM_INVALID;
+    const size_t blocks = n / scheme->info.tau;
+    if (scheme->info.differential && blocks < 2)
+        return spm_invalid(error,
+                           "a burst of %zu symbols: %.100s needs its reference and a "
+                           "codeword, of tau=%zu each",
+                           n, scheme->info.text, scheme->info.tau);
+    if (n % scheme->info.tau)
+        return spm_invalid(error, "a burst of %zu symbols: use a multiple of tau=%zu", n,
+                           scheme->info.tau);
+    spm_header header = self->next;
+    header.framed = true;
+    header.codewords = blocks - scheme->info.differential;
+    header.padding = padding;
+    spm_burst_cost payload = {0};
+    size_t n_silent = 0;
+    if (!survey_symbols(scheme, x, n, &payload, &n_silent, error))
+        return SPM_INVALID;
+    // Silence is the idle symbol, unless it is one of the scheme's codewords.
+    header.idles = n_silent && spm_scheme_check_frames(scheme, 1, NULL) ? n_silent : 0;
+    self->burst.indices = NULL;
+    memcpy(self->burst.x, x, scheme->info.n_tx * sizeof *x);
+    *cost = begin_burst(self, header);
+    cost->energy += cost->payload_energy = payload.payload_energy;
+    cost->max_active = spm_max(cost->max_active, payload.max_active);
+    cost->antenna_uses += payload.antenna_uses;
+    self->next.sequence++;
+    self->next.position += header.codewords;
+    self->next.idles_before += (uint32_t)header.idles;
+    return SPM_OK;
+}
+
+void spm_transmitter_restart(spm_transmitter* transmitter)
+{
+    transmitter->next = (spm_header){0};
+    transmitter->n_read = transmitter->n_samples;
 }
 
 size_t spm_transmitter_read(spm_transmitter* transmitter, spm_complex* const* x,
                             size_t first, size_t room)
 {
-    const spm_pulse* pulse = &transmitter->pulse;
-    const size_t begin = transmitter->n_read;
-    const size_t n = spm_min(room, transmitter->n_samples - begin);
-    for (size_t t = 0; t < transmitter->scheme->info.n_tx; t++)
-        memset(x[t] + first, 0, n * sizeof **x);
-    const size_t past = SPM_PADDING * pulse->step + pulse->length;
-    for (size_t i = begin < past ? 0 : (begin - past) / pulse->step + 1;
-         i < transmitter->n_symbols; i++) {
-        const size_t start = (SPM_PADDING + i) * pulse->step;
-        if (start >= begin + n)
-            break;
-        const size_t from = spm_max(start, begin);
-        const size_t to = spm_min(start + pulse->length, begin + n);
-        add_symbol(transmitter, i,
-                   (overlap){transmitter->shape + 2 * (from - start), to - from,
-                             first + from - begin},
-                   x);
-    }
+    const size_t n = spm_min(room, transmitter->n_samples - transmitter->n_read);
+    spm_shape(&transmitter->shaper, &transmitter->burst, transmitter->n_read, n, x,
+              first);
     transmitter->n_read += n;
     return n;
 }

@@ -2,6 +2,7 @@
 // Compiled once for each instruction set.
 #include "simd/kernels.h"
 
+#include "acquire/preamble_kernel.h"
 #include "channel/mix_kernel.h"
 #include "detect/batch_kernel.h"
 #include "detect/bias_kernel.h"
@@ -16,7 +17,6 @@
 #include "random/random_kernel.h"
 #include "trellis/viterbi_kernel.h"
 #include "waveform/filter_kernel.h"
-#include "waveform/preamble_kernel.h"
 
 const spm_kernels SPM_KERNEL_TABLE = {
     .name = SPM_KERNEL_NAME,
@@ -52,5 +52,5 @@ const spm_kernels SPM_KERNEL_TABLE = {
     .correlate_preamble = correlate_preamble,
     .decimate = decimate,
     .add_pulse = add_pulse,
-    .copy_sound = copy_sound,
+    .copy_finite = copy_finite,
 };

@@ -94,7 +94,7 @@ typedef struct {
                        int n_terms, int n, spm_complex* y);
     void (*inner_products)(const spm_complex* a, const spm_complex* b, ptrdiff_t stride,
                            int n_products, int n, spm_complex* products);
-    // waveform/preamble_kernel.h
+    // acquire/preamble_kernel.h
     void (*correlate_preamble)(const spm_complex* rows, ptrdiff_t stride, int n_rows,
                                const spm_differences* differences, spm_complex* sums,
                                float* energies);
@@ -103,7 +103,7 @@ typedef struct {
                      spm_complex offset, const spm_complex* carrier, size_t n,
                      spm_complex* y);
     void (*add_pulse)(const float* pulse, spm_complex value, size_t n, spm_complex* y);
-    void (*copy_sound)(const spm_complex* x, size_t n, spm_complex* y);
+    void (*copy_finite)(const spm_complex* x, size_t n, spm_complex* y);
 } spm_kernels;
 
 extern const spm_kernels spm_kernels_generic;

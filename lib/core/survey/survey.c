@@ -2,9 +2,9 @@
 #include <spatialmod/survey.h>
 
 #include "common/error.h"
+#include "linalg/rows.h"
 #include "survey/periodogram.h"
 #include "waveform/clipping.h"
-#include "waveform/rows.h"
 
 enum {
     LONGEST = 1 << 18, // samples of a stretch, and 8 times as many on all antennas
@@ -69,7 +69,7 @@ void spm_survey_push(spm_survey* survey, const spm_complex* const* y, size_t n)
         count = spm_min(n - first, survey->length - latest->n);
         for (size_t r = 0; r < survey->n_rx; r++) {
             spm_complex* row = latest->y[r] + latest->n;
-            survey->kernels->copy_sound(y[r] + first, count, row);
+            survey->kernels->copy_finite(y[r] + first, count, row);
             latest->energy += crealf(spm_dot(survey->kernels, row, row, (int)count));
         }
         latest->n += count;

@@ -146,7 +146,7 @@ int spm_estimate_profile(const spm_least_squares* fit, spm_response* response,
             fmax(used || needed ? power : 0, needed ? 1 / evidence + 1e-30 : 0), 1e30);
     }
     spm_response_list_lags(response);
-    while (response->n_lags * fit->n_tx > SPM_MOST_UNKNOWNS)
+    while (response->n_lags * fit->n_tx > SPM_MAX_UNKNOWNS)
         drop_weakest(response);
     weigh_evidence(fit, response);
     int n = 0;

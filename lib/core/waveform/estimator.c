@@ -5,7 +5,7 @@
 static const double SETTLED = 0.02;
 static const double UNSETTLED =
     0.4; // a model that moves so far says nothing of the frequency
-enum { MOST_ROUNDS = 10, TAILS = 4 };
+enum { MAX_ROUNDS = 10, TAILS = 4 };
 
 // Noise below this share of an antenna's signal is not modelled. It would be the pulse's
 // own intersymbol interference.
@@ -16,16 +16,21 @@ static const double NOISE_FLOOR = 3e-5;
 static const double EARLY_PREDICTION_GAIN = 2;
 static const double PREDICTION_GAIN = 1.02;
 
-void spm_estimator_init(spm_estimator* self, spm_synchroniser* synchroniser, int most_tx,
+// The second branch is left out if it has less than this share of the power: 0.02 dB.
+static const double NEGLIGIBLE_BRANCH = 0.005;
+
+void spm_estimator_init(spm_estimator* self, const spm_front_end* front, int most_tx,
                         int longest, spm_pool* pool)
 {
-    const int n_rx = (int)synchroniser->front->n_rx;
-    *self = (spm_estimator){synchroniser->front->kernels, .synchroniser = synchroniser};
+    const int n_rx = front->n_rx;
+    *self = (spm_estimator){.kernels = front->kernels};
+    spm_symbol_reader_init(&self->reader, longest, pool);
     spm_least_squares_init(&self->fit, self->kernels, n_rx, most_tx, longest, pool);
     self->y = spm_rows_take(pool, n_rx, longest);
     self->residual = spm_rows_take(pool, n_rx, longest);
     self->whitened = spm_rows_take(pool, n_rx, longest);
     self->raw_gains = spm_take_gains(pool, n_rx, most_tx);
+    self->scratch = spm_whitener_scratch(pool, n_rx, longest);
 }
 
 static spm_range with_history(spm_range range)
@@ -34,26 +39,26 @@ static spm_range with_history(spm_range range)
 }
 
 // Behind the predictor, which may have a notch at DC and then hides it.
-static void remove_dc(spm_estimator* self, const spm_whitener* whitener, spm_range range)
+static void remove_dc(spm_estimator* self, const spm_whitener* whitener, spm_range range,
+                      spm_sync* sync)
 {
-    spm_synchroniser* synchroniser = self->synchroniser;
     const spm_rows errors = spm_whitener_predict(whitener, self->residual,
                                                  whitener->n_rows, range, self->whitened);
-    const spm_complex gain = spm_whitener_response(whitener, -synchroniser->phase.rate);
+    const spm_complex gain = spm_whitener_response(whitener, -sync->phase.rate);
     const double strength = spm_norm(gain) + (whitener->order ? 0.01 : 0);
     const spm_complex weight = conjf(gain) / (float)(strength * spm_length(range));
     const spm_range all = with_history(range);
-    const spm_complex* image = spm_at(synchroniser->carrier, 0, all.first);
+    const spm_complex* image = spm_at(self->reader.carrier, 0, all.first);
     for (int r = 0; r < whitener->n_rows; r++) {
         const spm_complex dc =
             weight * spm_dot(self->kernels, spm_at(errors, r, range.first),
-                             spm_at(synchroniser->carrier, 0, range.first),
+                             spm_at(self->reader.carrier, 0, range.first),
                              spm_length(range));
         spm_add_scaled(self->kernels, -dc, image, spm_length(all),
                        spm_at(self->residual, r, all.first));
         spm_add_scaled(self->kernels, -dc, image, spm_length(all),
                        spm_at(self->y, r, all.first));
-        synchroniser->dc[r] += dc / synchroniser->dc_gain;
+        sync->dc[r] += dc / self->reader.dc_gain;
     }
 }
 
@@ -63,7 +68,8 @@ static double mean_power_sent(const spm_estimator* self)
     return spm_energy_sent(&self->fit) / (self->fit.n_tx * self->fit.n_known);
 }
 
-static void set_floor(const spm_estimator* self, spm_response* response)
+static void set_floor(const spm_estimator* self, const spm_sync* sync,
+                      spm_response* response)
 {
     const spm_range entries = spm_response_entries(response);
     const double sent = mean_power_sent(self);
@@ -72,15 +78,14 @@ static void set_floor(const spm_estimator* self, spm_response* response)
         response->whitener.floor[r] =
             NOISE_FLOOR * sent *
                 creal(spm_rows_dot(self->kernels, gains, gains, 1, entries)) +
-            SPM_DC_ROUNDING *
-                spm_norm(self->synchroniser->dc[r] * self->synchroniser->dc_gain);
+            SPM_DC_ROUNDING * spm_norm(sync->dc[r] * self->reader.dc_gain);
     }
 }
 
 // A step of Gauss-Newton, from how the phase of the rows against the model runs with
 // time. Returns the power by which it moves the model. The residual is used up.
 static double correct_frequency(spm_estimator* self, const spm_response* response,
-                                spm_range range)
+                                spm_range range, spm_sync* sync)
 {
     enum { PARTS = 8 };
     const int n = spm_length(range);
@@ -99,7 +104,7 @@ static double correct_frequency(spm_estimator* self, const spm_response* respons
     const double power = spm_response_power(response);
     const double change = fmax(
         -2.0 / n, fmin(slope / (response->n_rx * power * self->fit.spread), 2.0 / n));
-    spm_synchroniser_retune(self->synchroniser, change, n / 2.0);
+    spm_sync_retune(sync, change, n / 2.0);
     return pow(change * n, 2) / 12 * power * response->n_tx * mean_power_sent(self);
 }
 
@@ -117,12 +122,13 @@ static void whiten_residual(spm_estimator* self, const spm_training* training,
     // tone. Real tones have the same frequencies in both.
     if (guide)
         spm_whitener_fit_beside(whitener, &guide->whitener, self->residual, range,
-                                n_fitted);
+                                n_fitted, self->scratch);
     else
         spm_whitener_fit(whitener, self->residual, range, n_fitted,
-                         eager ? PREDICTION_GAIN : EARLY_PREDICTION_GAIN);
+                         eager ? PREDICTION_GAIN : EARLY_PREDICTION_GAIN, self->scratch);
     if (was_predicting || whitener->order > 0)
-        spm_least_squares_load(&self->fit, response, training->x, training->n_known);
+        spm_least_squares_load(&self->fit, response, training->x, training->n_known,
+                               training->one_at_a_time);
     spm_whitener_decorrelate(whitener, self->raw_gains, entries, response->gains);
     for (int i = 0; i < response->n_lags; i++) {
         const int lag = response->lags[i];
@@ -167,25 +173,28 @@ static double fit_response(spm_estimator* self, spm_response* response,
            n_entries;
 }
 
-void spm_estimate(spm_estimator* self, const spm_training* training,
-                  spm_response* responses, int branch)
+void spm_fit_branch(spm_estimator* self, const spm_training* training,
+                    spm_estimate* estimate, int branch)
 {
+    spm_response* responses = estimate->responses;
     spm_response* response = &responses[branch];
+    self->reader.samples = training->samples;
     const spm_response* guide = branch ? responses : NULL;
-    spm_least_squares_load(&self->fit, response, training->x, training->n_known);
+    spm_least_squares_load(&self->fit, response, training->x, training->n_known,
+                           training->one_at_a_time);
     if (guide)
         memcpy(response->whitener.floor, guide->whitener.floor,
                (size_t)guide->n_rx * sizeof(double));
     bool settling = false;
     int last_first = SPM_END_LAG;
-    for (int round = 0; round < MOST_ROUNDS; round++) {
+    for (int round = 0; round < MAX_ROUNDS; round++) {
         // Later symbols depend on the unknown ones, through the earliest path.
         const int first = spm_imin(spm_response_extent(response).first,
                                    spm_response_extent(responses).first);
         const spm_range range = {first, first + training->n_known};
         if (!guide || first != last_first)
-            spm_synchroniser_read(self->synchroniser, branch, false, 0,
-                                  with_history(range), self->y);
+            spm_read_symbols(&self->reader, &estimate->sync, branch, false, 0,
+                             with_history(range), self->y);
         last_first = first;
         if (!guide && response->n_lags == 0)
             spm_least_squares_seed(&self->fit, response, self->y);
@@ -196,8 +205,8 @@ void spm_estimate(spm_estimator* self, const spm_training* training,
         spm_rows_subtract(self->kernels, 1, self->y, self->residual, response->n_rx,
                           with_history(range), self->residual);
         if (!guide) {
-            remove_dc(self, &response->whitener, range);
-            set_floor(self, response);
+            remove_dc(self, &response->whitener, range, &estimate->sync);
+            set_floor(self, &estimate->sync, response);
         }
         const bool eager = settling || response->whitener.order > 0;
         whiten_residual(self, training, response, guide, range, eager);
@@ -205,7 +214,7 @@ void spm_estimate(spm_estimator* self, const spm_training* training,
             fit_response(self, response, guide, training->echoes,
                          round == 0 ? training->cluster : (spm_range){0}, range);
         if (!guide && !(moved > UNSETTLED))
-            moved += correct_frequency(self, response, range);
+            moved += correct_frequency(self, response, range, &estimate->sync);
         settling |= training->echoes && !(moved > 10 * SETTLED);
         const bool postponed = settling && !eager && !guide &&
                                response->whitener.coloured &&
@@ -215,20 +224,47 @@ void spm_estimate(spm_estimator* self, const spm_training* training,
     }
 }
 
-void spm_estimate_timing(spm_estimator* self, const spm_training* training,
-                         const spm_response* response)
+void spm_train(spm_estimator* self, const spm_training* training, double power,
+               spm_estimate* estimate)
 {
+    const spm_response* responses = estimate->responses;
+    spm_fit_branch(self, training, estimate, 0);
+    estimate->n_branches = 1;
+    if (responses->n_lags > 1) {
+        spm_fit_branch(self, training, estimate, 1);
+        estimate->n_branches += spm_response_power(&responses[1]) >
+                                NEGLIGIBLE_BRANCH * spm_response_power(responses);
+    }
+    for (int b = 0; b < estimate->n_branches; b++) {
+        estimate->misadjustments[b] = 0;
+        for (int i = 0; i < responses[b].n_lags * responses->n_tx; i++)
+            estimate->misadjustments[b] +=
+                spm_gain_error(&responses[b], i / responses->n_tx, i % responses->n_tx) *
+                power;
+    }
+    estimate->n_trained = training->n_known;
+    estimate->noise_var = 1 + estimate->misadjustments[0];
+    for (int r = 0; r < responses->n_rx; r++)
+        estimate->row_noise[r] = estimate->noise_var;
+    estimate->worst_noise = 0;
+}
+
+void spm_fit_timing(spm_estimator* self, const spm_training* training,
+                    spm_estimate* estimate)
+{
+    const spm_response* response = estimate->responses;
+    self->reader.samples = training->samples;
     const spm_range range = {0, training->n_known};
     const int n_rx = response->n_rx;
-    spm_synchroniser_read(self->synchroniser, 0, true, 0,
-                          (spm_range){-response->whitener.order, range.end}, self->y);
+    spm_read_symbols(&self->reader, &estimate->sync, 0, true, 0,
+                     (spm_range){-response->whitener.order, range.end}, self->y);
     spm_whiten(&response->whitener, self->y, range, self->whitened);
     spm_convolve(response, response->gains,
                  spm_whitener_predict(&response->whitener, training->x, response->n_tx,
                                       range, self->fit.x),
                  range, self->residual);
-    self->synchroniser->timing.value += spm_synchroniser_lateness(
-        self->synchroniser,
+    estimate->sync.timing.value += spm_lateness(
+        training->samples->front,
         creal(spm_rows_dot(self->kernels, self->whitened, self->residual, n_rx, range)),
         creal(spm_rows_dot(self->kernels, self->residual, self->residual, n_rx, range)));
 }

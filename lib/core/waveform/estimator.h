@@ -6,35 +6,45 @@
 #pragma once
 
 #include "waveform/delay_profile.h"
-#include "waveform/synchroniser.h"
+#include "waveform/estimate.h"
 
 typedef struct {
-    spm_rows x; // scrambled as they were sent, with zeros before them
+    const spm_samples* samples; // which must cover the known symbols
+    spm_rows x;                 // scrambled as they were sent, with zeros before them
     int n_known;
-    bool echoes;       // look for paths other than the one at lag 0
-    spm_range cluster; // lags that it then starts with
+    bool one_at_a_time; // no two antennas are on at once
+    bool echoes;        // look for paths other than the one at lag 0
+    spm_range cluster;  // lags that it then starts with
 } spm_training;
 
+// Scratch space only: no call depends on an earlier one.
 typedef struct {
     const spm_kernels* kernels;
-    spm_synchroniser* synchroniser;
+    spm_symbol_reader reader;
     spm_least_squares fit;
     spm_rows y;
     spm_rows residual;
     spm_rows whitened;
     spm_rows raw_gains; // without the whitening across antennas
+    spm_rows scratch;
 } spm_estimator;
 
 // For up to `longest` symbols from up to `most_tx` antennas.
-void spm_estimator_init(spm_estimator* self, spm_synchroniser* synchroniser, int most_tx,
+void spm_estimator_init(spm_estimator* self, const spm_front_end* front, int most_tx,
                         int longest, spm_pool* pool);
 
-// Improves a branch of `responses`, which is reset or holds an earlier estimate. The
-// first branch also corrects the synchroniser, and must be estimated before the second.
-__attribute__((nonnull)) void spm_estimate(spm_estimator* self,
-                                           const spm_training* training,
-                                           spm_response* responses, int branch);
+// Improves a branch of the estimate, which is reset or holds an earlier one. The first
+// branch also corrects the carrier and the DC offset, and must be fitted before the
+// second.
+__attribute__((nonnull)) void spm_fit_branch(spm_estimator* self,
+                                             const spm_training* training,
+                                             spm_estimate* estimate, int branch);
+
+// Fits all branches that are worth it, and sets the estimate's noise for antennas that
+// will each send this mean power.
+void spm_train(spm_estimator* self, const spm_training* training, double power,
+               spm_estimate* estimate);
 
 // Moves the timing to the peak of a response that has a single path.
-void spm_estimate_timing(spm_estimator* self, const spm_training* training,
-                         const spm_response* response);
+void spm_fit_timing(spm_estimator* self, const spm_training* training,
+                    spm_estimate* estimate);

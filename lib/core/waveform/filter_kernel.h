@@ -55,7 +55,7 @@ static void add_pulse(const float* restrict pulse, spm_complex value, size_t n,
 }
 
 // Copies n samples, with 0 for a part that is NaN or too large to square.
-static void copy_sound(const spm_complex* x, size_t n, spm_complex* y)
+static void copy_finite(const spm_complex* x, size_t n, spm_complex* y)
 {
     const float* restrict from = (const float*)x;
     float* restrict to = (float*)y;

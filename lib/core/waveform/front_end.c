@@ -2,18 +2,15 @@
 #include "waveform/front_end.h"
 
 #include "common/error.h"
-#include "common/numbers.h"
 #include "waveform/clipping.h"
 
 #include <volk/volk.h>
 
-#include <math.h>
-#include <string.h>
-
 enum {
-    GUARD = 8, // zeros between the filters, and the samples to which the rows are aligned
-    PHASES = 64,  // of the filter, within a sample
-    HISTORY = 64, // symbols kept before the time to keep, for early paths and for filters
+    GUARD = SPM_ALIGNMENT, // zeros between the filters
+    // Of the filter, within a sample. At two samples a symbol the timing is then off by
+    // at most 1/256 of one, which leaves intersymbol interference below -45 dB.
+    PHASES = 64,
 };
 
 // The pulse between its samples, by interpolation with a windowed sinc.
@@ -21,7 +18,8 @@ static double pulse_at(const spm_front_end* front, const float* pulse, double t)
 {
     double sum = 0;
     for (size_t i = (size_t)fmax(t - (double)front->lead, 0);
-         i < front->pulse.length && (double)i < t + (double)front->lead + 1; i++) {
+         i < front->format->pulse.length && (double)i < t + (double)front->lead + 1;
+         i++) {
         const double x = M_PI * (t - (double)i);
         const double edge = x / ((double)front->lead + 1);
         if (fabs(edge) < M_PI)
@@ -69,115 +67,78 @@ static void tabulate(spm_front_end* front, int branch, const float* pulse)
     }
 }
 
-static size_t history(const spm_front_end* front)
+bool spm_front_end_init(spm_front_end* front, const spm_air_format* format, size_t n_rx,
+                        spm_pool* pool, spm_error* error)
 {
-    return HISTORY * front->pulse.step + GUARD;
-}
-
-bool spm_front_end_init(spm_front_end* front, const spm_waveform* waveform, size_t n_rx,
-                        size_t most_symbols, spm_pool* pool, spm_error* error)
-{
-    *front = (spm_front_end){.kernels = spm_kernels_choose(error), .n_rx = n_rx};
-    if (!front->kernels || !spm_check_range("n_rx", n_rx, 1, SPM_MAX_RX, error) ||
-        !spm_pulse_init(&front->pulse, waveform, error))
+    const spm_pulse* pulse = &format->pulse;
+    *front = (spm_front_end){spm_kernels_choose(error), format, (int)n_rx,
+                             .step = (double)pulse->step};
+    if (!front->kernels || !spm_check_range("n_rx", n_rx, 1, SPM_MAX_RX, error))
         return false;
-    const size_t step = front->pulse.step;
-    front->lead = step < 4 ? 7 : 3;
-    front->n_taps = spm_ceil_div(front->pulse.length + 2 * front->lead + 1, 8) * 8;
-    // Old samples stay until they are half of all, and a reading runs past its end.
-    front->stride =
-        2 * (most_symbols * step + history(front) + front->n_taps + SPM_MOST_TAKEN) +
-        8 * step + front->n_taps + 2 * GUARD;
-    front->stride =
-        spm_ceil_div(front->stride, 16) * 16 + 8; // keeps rows in different cache sets
-    front->samples = spm_pool_take(pool, n_rx * front->stride, sizeof(spm_complex));
+    front->lead = pulse->step < 4 ? 7 : 3; // a fuller band needs a longer interpolator
+    front->n_taps = spm_ceil_div(pulse->length + 2 * front->lead + 1, 8) * 8;
     const size_t n_filters = filter_number(SPM_BRANCHES, false, 0);
     front->filters =
         spm_pool_take(pool, 2 * (n_filters + 1) * (front->n_taps + GUARD), sizeof(float));
     front->dc_gains = spm_pool_take(pool, n_filters, sizeof(float));
     if (!spm_pool_ok(pool, error))
         return false;
-    tabulate(front, 0, front->pulse.samples);
-    tabulate(front, 1, front->pulse.complement);
-    front->filled = history(front);
-    front->first = -(int64_t)front->filled;
+    tabulate(front, 0, pulse->samples);
+    tabulate(front, 1, pulse->complement);
     return true;
 }
 
-void spm_front_end_take(spm_front_end* front, const spm_complex* const* y, size_t first,
-                        size_t n, double keep)
-{
-    const double unused = floor(keep) - (double)front->first - (double)history(front);
-    const size_t old = (size_t)fmin(fmax(unused, 0), (double)front->filled);
-    // A sample keeps its place in a vector, so that the rounding does not depend on the
-    // cuts.
-    const size_t dropped = 2 * old >= front->filled ? old / GUARD * GUARD : 0;
-    front->first += (int64_t)dropped;
-    front->filled -= dropped;
-    for (size_t r = 0; r < front->n_rx; r++) {
-        spm_complex* row = front->samples + r * front->stride;
-        if (dropped)
-            memmove(row, row + dropped, front->filled * sizeof *row);
-        if (y)
-            front->kernels->copy_sound(y[r] + first, n, row + front->filled);
-        else
-            memset(row + front->filled, 0, n * sizeof *row);
-        if (front->mirrored)
-            volk_32fc_conjugate_32fc(row + front->filled, row + front->filled,
-                                     (unsigned)n);
-    }
-    front->filled += n;
-}
-
-void spm_front_end_mirror(spm_front_end* front)
-{
-    front->mirrored = !front->mirrored;
-    for (size_t r = 0; r < front->n_rx; r++) {
-        spm_complex* row = front->samples + r * front->stride;
-        volk_32fc_conjugate_32fc(row, row, (unsigned)front->filled);
-    }
-}
-
 // Where a time lies among the samples. Whatever is asked for, n symbols from there are in
-// the buffer.
-static double place_of(const spm_front_end* front, double time, int n)
+// the rows.
+static double place_of(const spm_samples* samples, double time, int n)
 {
-    const size_t needed = (size_t)(n + 8) * front->pulse.step + front->n_taps + GUARD;
-    return fmin(fmax(time - (double)front->first, 0), (double)(front->stride - needed));
+    const spm_front_end* front = samples->front;
+    const double needed =
+        n * front->step + (double)(front->n_taps + spm_overreach(front));
+    return fmin(fmax(time - (double)samples->first, 0), (double)samples->stride - needed);
 }
 
-float spm_front_end_read(const spm_front_end* front, const spm_reading* reading,
-                         spm_rows y)
+float spm_samples_read(const spm_samples* samples, const spm_reading* reading, spm_rows y)
 {
-    const double place = place_of(front, reading->time - (double)front->lead, reading->n);
+    const spm_front_end* front = samples->front;
+    const double place =
+        place_of(samples, reading->time - (double)front->lead, reading->n);
     const size_t start = (size_t)place;
     const size_t filter = filter_number(reading->branch, reading->slope,
                                         (size_t)lround((place - (double)start) * PHASES));
     const float dc_gain = front->dc_gains[filter];
-    for (size_t r = 0; r < front->n_rx; r++)
-        front->kernels->decimate(front->samples + r * front->stride + start,
-                                 front->pulse.step, taps_of(front, filter), front->n_taps,
-                                 -reading->dc[r] * dc_gain, reading->carrier,
-                                 (size_t)reading->n, spm_at(y, (int)r, 0));
+    const unsigned n = (unsigned)reading->n;
+    for (int r = 0; r < front->n_rx; r++) {
+        spm_complex* row = spm_at(y, r, 0);
+        const spm_complex dc = reading->mirrored ? conjf(reading->dc[r]) : reading->dc[r];
+        front->kernels->decimate(samples->rows + (size_t)r * samples->stride + start,
+                                 front->format->pulse.step, taps_of(front, filter),
+                                 front->n_taps, -dc * dc_gain, reading->carrier, n, row);
+        // Real filters commute with the conjugate, and conj(u) c = conj(u c) c c.
+        if (reading->mirrored) {
+            volk_32fc_x2_multiply_conjugate_32fc(row, reading->carrier, row, n);
+            volk_32fc_x2_multiply_32fc(row, row, reading->carrier, n);
+        }
+    }
     return dc_gain;
 }
 
-static const spm_complex* samples_at(const spm_front_end* front, int antenna, double time,
-                                     int n)
+static const spm_complex* row_at(const spm_samples* samples, int antenna, double time,
+                                 int n)
 {
-    return front->samples + (size_t)antenna * front->stride +
-           (size_t)place_of(front, time, n);
+    return samples->rows + (size_t)antenna * samples->stride +
+           (size_t)place_of(samples, time, n);
 }
 
-double spm_front_end_level(const spm_front_end* front, int antenna, double time, int n)
+double spm_samples_level(const spm_samples* samples, int antenna, double time, int n)
 {
-    const spm_complex* samples = samples_at(front, antenna, time, n);
-    const int length = n * (int)front->pulse.step;
-    return crealf(spm_dot(front->kernels, samples, samples, length)) / (double)length;
+    const spm_complex* row = row_at(samples, antenna, time, n);
+    const int length = n * (int)samples->front->step;
+    return crealf(spm_dot(samples->front->kernels, row, row, length)) / (double)length;
 }
 
-double spm_front_end_clipping(const spm_front_end* front, int antenna, double time, int n)
+double spm_samples_clipping(const spm_samples* samples, int antenna, double time, int n)
 {
-    return spm_clipped_share(samples_at(front, antenna, time, n),
-                             (size_t)n * front->pulse.step);
+    return spm_clipped_share(row_at(samples, antenna, time, n),
+                             (size_t)n * (size_t)samples->front->step);
 }

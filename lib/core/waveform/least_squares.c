@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/least_squares.h"
 
-#include "waveform/layout.h"
+#include "linalg/solvers.h"
 
 // The least that is added to the diagonal, as a share of it, so that floats can factor
 // it; and what holds a gain at 0.
@@ -19,9 +19,8 @@ void spm_least_squares_init(spm_least_squares* self, const spm_kernels* kernels,
     self->conjugates = spm_take_complex(pool, most_tx * longest + 1);
     self->energy = spm_pool_take(pool, n_tx, sizeof *self->energy);
     self->gram = spm_rows_take(pool, most_tx, SPM_LAGS * most_tx);
-    const int most = spm_imin(SPM_LAGS * most_tx, 2 * SPM_MOST_UNKNOWNS);
+    const int most = spm_imin(SPM_LAGS * most_tx, 2 * SPM_MAX_UNKNOWNS);
     self->system = spm_take_complex(pool, (SPM_LAGS + most) * (most + n_rx));
-    self->column = spm_take_complex(pool, SPM_LAGS + most);
     self->correlations = spm_take_gains(pool, n_rx, most_tx);
 }
 
@@ -56,7 +55,7 @@ static void list_symbols(spm_least_squares* self, int t)
 }
 
 void spm_least_squares_load(spm_least_squares* self, const spm_response* response,
-                            spm_rows x, int n_known)
+                            spm_rows x, int n_known, bool one_at_a_time)
 {
     const int n_tx = self->n_tx = response->n_tx;
     self->n_known = n_known;
@@ -70,8 +69,7 @@ void spm_least_squares_load(spm_least_squares* self, const spm_response* respons
                 (size_t)n_known * sizeof(spm_complex));
         list_symbols(self, t);
     }
-    self->orthogonal =
-        self->starts[n_tx] <= n_known && n_known <= (int)spm_payload_start((size_t)n_tx);
+    self->orthogonal = one_at_a_time && response->whitener.order == 0;
 }
 
 // out[l * n_tx + t] = the sum of row[i + l] conj(x[t][i]), for these lags l.
@@ -199,9 +197,8 @@ static void factor_row(const spm_least_squares* self, const spm_response* respon
     const int n_tx = self->n_tx;
     const int t = unknown % n_tx;
     const int lag = system->lags[unknown / n_tx];
-    const int above = system->n_tail + unknown;
     const float prior = regulariser(self, response, lag, t);
-    spm_complex* row = spm_at(system->rows, above, 0);
+    spm_complex* row = spm_at(system->rows, system->n_tail + unknown, 0);
     for (int i = unknown / n_tx; i < system->n_lags; i++)
         spm_copy_complex(row + i * n_tx,
                          spm_at(self->gram, t, (system->lags[i] - lag) * n_tx), n_tx);
@@ -210,38 +207,29 @@ static void factor_row(const spm_least_squares* self, const spm_response* respon
                              prior * *spm_at(response->gains, r, lag * n_tx + t);
     const float least = prior + (float)(LOADING * self->energy[t]);
     row[unknown] += least;
-    for (int k = 0; k < above; k++)
-        self->column[k] = -conjf(*spm_at(system->rows, k, unknown));
-    const int length = system->width - unknown;
-    self->kernels->weighted_sum(spm_at(system->rows, 0, unknown), system->rows.stride,
-                                self->column, above, length, true, row + unknown);
-    row[unknown] = fmaxf(crealf(row[unknown]), least);
-    spm_scale(self->kernels, 1 / sqrtf(crealf(row[unknown])), row + unknown, length,
-              row + unknown);
+    spm_cholesky_step(self->kernels, system->rows, system->n_tail + unknown, unknown,
+                      (spm_range){unknown, system->width}, least);
 }
 
-// Leaves minus the steps in place of the right sides. Returns the energy of their model.
-static double substitute(const spm_least_squares* self, spm_response* response,
+// Returns the energy of the steps' model, which the factored right sides hold.
+static double take_steps(const spm_least_squares* self, spm_response* response,
                          const equations* system)
 {
-    const int n_rx = response->n_rx;
+    const int n_tx = self->n_tx;
     const spm_rows factor = spm_rows_from(system->rows, system->n_tail, 0);
     double moved = 0;
-    for (int i = system->n; i-- > 0;) {
-        spm_complex* sides = spm_at(factor, i, system->n);
-        const int entry = system->lags[i / self->n_tx] * self->n_tx + i % self->n_tx;
-        const float weight = -1 / crealf(*spm_at(factor, i, i));
-        const bool used =
-            response->profile[system->lags[i / self->n_tx] - SPM_FIRST_LAG] > 0;
-        for (int r = 0; used && r < n_rx; r++)
-            moved += spm_norm(sides[r]);
-        self->kernels->weighted_sum(sides + factor.stride, factor.stride,
-                                    spm_at(factor, i, i + 1), system->n - i - 1, n_rx,
-                                    true, sides);
-        for (int r = 0; r < n_rx; r++) {
-            spm_complex* gain = spm_at(response->gains, r, entry);
-            sides[r] *= weight;
-            *gain = used ? *gain - sides[r] : 0;
+    for (int i = 0; i < system->n; i++) {
+        const spm_complex* sides = spm_at(factor, i, system->n);
+        if (response->profile[system->lags[i / n_tx] - SPM_FIRST_LAG] > 0)
+            moved += creal(spm_inner(sides, sides, (size_t)response->n_rx, 1));
+    }
+    spm_solve_backward(self->kernels, factor, system->n, response->n_rx);
+    for (int i = 0; i < system->n; i++) {
+        const int lag = system->lags[i / n_tx];
+        const bool used = response->profile[lag - SPM_FIRST_LAG] > 0;
+        for (int r = 0; r < response->n_rx; r++) {
+            spm_complex* gain = spm_at(response->gains, r, lag * n_tx + i % n_tx);
+            *gain = used ? *gain - *spm_at(factor, i, system->n + r) : 0;
         }
     }
     return moved;
@@ -269,5 +257,5 @@ double spm_least_squares_solve(spm_least_squares* self, spm_response* response,
     write_tail(self, &system, end);
     for (int unknown = 0; unknown < n; unknown++)
         factor_row(self, response, &system, unknown);
-    return substitute(self, response, &system);
+    return take_steps(self, response, &system);
 }

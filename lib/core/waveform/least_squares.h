@@ -21,15 +21,15 @@ typedef struct {
     int gram_reach; // it is known for d from 0 to below this
     spm_rows correlations; // of the residual with x, laid out as the gains
     spm_complex* system;
-    spm_complex* column;
 } spm_least_squares;
 
 void spm_least_squares_init(spm_least_squares* self, const spm_kernels* kernels, int n_rx,
                             int most_tx, int longest, spm_pool* pool);
 
-// Takes the first n_known symbols of x, through the response's predictor.
+// Takes the first n_known symbols of x, through the response's predictor. They may be
+// known to have one antenna on at a time.
 void spm_least_squares_load(spm_least_squares* self, const spm_response* response,
-                            spm_rows x, int n_known);
+                            spm_rows x, int n_known, bool one_at_a_time);
 
 static inline double spm_energy_sent(const spm_least_squares* self)
 {

@@ -8,11 +8,23 @@ spm_rows spm_take_gains(spm_pool* pool, int n_rx, int most_tx)
 }
 
 void spm_response_init(spm_response* self, const spm_kernels* kernels, int n_rx,
-                       int most_tx, int longest, spm_pool* pool)
+                       int most_tx, spm_pool* pool)
 {
     *self = (spm_response){.n_rx = n_rx, .gains = spm_take_gains(pool, n_rx, most_tx)};
     self->evidence = spm_pool_take(pool, (size_t)most_tx, sizeof *self->evidence);
-    spm_whitener_init(&self->whitener, kernels, n_rx, longest, pool);
+    spm_whitener_init(&self->whitener, kernels, n_rx, pool);
+}
+
+void spm_response_copy(spm_response* self, const spm_response* other)
+{
+    const int n_tx = self->n_tx = other->n_tx;
+    spm_whitener_copy(&self->whitener, &other->whitener);
+    memcpy(self->profile, other->profile, sizeof self->profile);
+    spm_response_list_lags(self);
+    for (int r = 0; r < self->n_rx; r++)
+        spm_copy_complex(spm_at(self->gains, r, SPM_FIRST_LAG * n_tx),
+                         spm_at(other->gains, r, SPM_FIRST_LAG * n_tx), SPM_LAGS * n_tx);
+    memcpy(self->evidence, other->evidence, (size_t)n_tx * sizeof *self->evidence);
 }
 
 void spm_response_reset(spm_response* self, int n_tx)
@@ -47,8 +59,8 @@ void spm_convolve(const spm_response* self, spm_rows gains, spm_rows x, spm_rang
 {
     const spm_kernels* kernels = self->whitener.kernels;
     const int n_tx = self->n_tx;
-    int offsets[SPM_MOST_UNKNOWNS];
-    spm_complex row[SPM_MOST_UNKNOWNS];
+    int offsets[SPM_MAX_UNKNOWNS];
+    spm_complex row[SPM_MAX_UNKNOWNS];
     for (int i = 0; i < self->n_lags; i++) {
         for (int t = 0; t < n_tx; t++)
             offsets[i * n_tx + t] = t * (int)x.stride - self->lags[i];

@@ -13,7 +13,7 @@
 enum { SPM_FIRST_LAG = -20, SPM_LAGS = 48, SPM_END_LAG = SPM_FIRST_LAG + SPM_LAGS };
 
 // Lags in use times transmit antennas. No burst has many more known symbols.
-enum { SPM_MOST_UNKNOWNS = 1024 };
+enum { SPM_MAX_UNKNOWNS = 1024 };
 
 // The longest that a response can be with its predictor.
 enum { SPM_MAX_SPAN = SPM_LAGS + SPM_MAX_ORDER };
@@ -31,9 +31,10 @@ typedef struct {
     float* evidence; // [n_tx]: the inverse variance of a least-squares estimate of a gain
 } spm_response;
 
-// For up to `most_tx` antennas, and a whitener for ranges that end by the time `longest`.
+// For up to `most_tx` antennas.
 void spm_response_init(spm_response* self, const spm_kernels* kernels, int n_rx,
-                       int most_tx, int longest, spm_pool* pool);
+                       int most_tx, spm_pool* pool);
+void spm_response_copy(spm_response* self, const spm_response* other);
 
 // Rows that are laid out as the gains.
 spm_rows spm_take_gains(spm_pool* pool, int n_rx, int most_tx);
@@ -61,6 +62,12 @@ static inline spm_range spm_response_entries(const spm_response* self)
 
 // The sum of the profile.
 double spm_response_power(const spm_response* self);
+
+// The error variance of the Wiener estimate of a gain, at the lag number i in use.
+static inline float spm_gain_error(const spm_response* self, int i, int t)
+{
+    return 1 / (self->evidence[t] + 1 / self->profile[self->lags[i] - SPM_FIRST_LAG]);
+}
 
 // Convolves n_tx rows with gains that are laid out as its own, and have its lags.
 void spm_convolve(const spm_response* self, spm_rows gains, spm_rows x, spm_range range,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/whitener.h"
 
-#include "common/cholesky.h"
+#include "linalg/solvers.h"
 
 // White noise passes each test for structure about once in 30,000 times.
 static const double SIGNIFICANCE = 4;
@@ -13,7 +13,7 @@ static const double PRECISION = 2e-6;
 enum { TESTED_LAGS = 4 };
 
 void spm_whitener_init(spm_whitener* self, const spm_kernels* kernels, int n_rows,
-                       int longest, spm_pool* pool)
+                       spm_pool* pool)
 {
     const size_t n = (size_t)n_rows;
     *self = (spm_whitener){.kernels = kernels, .n_rows = n_rows, .filter = {1}};
@@ -22,7 +22,21 @@ void spm_whitener_init(spm_whitener* self, const spm_kernels* kernels, int n_row
     self->power = spm_pool_take(pool, n, sizeof *self->power);
     self->floor = spm_pool_take(pool, n, sizeof *self->floor);
     self->matrices = spm_pool_take(pool, 2 * n * n, sizeof *self->matrices);
-    self->scratch = spm_rows_take(pool, 2 * n_rows + 1, longest);
+}
+
+void spm_whitener_copy(spm_whitener* self, const spm_whitener* other)
+{
+    const int n = self->n_rows;
+    self->coloured = other->coloured;
+    self->n_live = other->n_live;
+    self->order = other->order;
+    self->prediction_gain = other->prediction_gain;
+    self->correlated = other->correlated;
+    spm_copy_complex(self->filter, other->filter, other->order + 1);
+    spm_copy_complex(self->whitening, other->whitening, n * n);
+    spm_copy_complex(self->colouring, other->colouring, n * n);
+    memcpy(self->power, other->power, (size_t)n * sizeof *self->power);
+    memcpy(self->floor, other->floor, (size_t)n * sizeof *self->floor);
 }
 
 void spm_whitener_reset(spm_whitener* self)
@@ -132,9 +146,9 @@ static void factor_covariance(spm_whitener* self, bool correlated)
 }
 
 // The mean of the squared autocorrelations, behind the second stage.
-static double measure_colour(const spm_whitener* self, spm_rows noise, spm_range range)
+static double measure_colour(const spm_whitener* self, spm_rows noise, spm_range range,
+                             spm_rows rows)
 {
-    const spm_rows rows = self->scratch;
     spm_whitener_decorrelate(self, noise, range, rows);
     const int n = spm_length(range) - TESTED_LAGS;
     double complex sums[TESTED_LAGS] = {0};
@@ -206,15 +220,16 @@ static double fit_predictor(spm_whitener* self, spm_rows forward, spm_range rang
 
 // Fits the predictor to the noise as the second stage weighs it, and then that stage to
 // the prediction errors. Returns the prediction gain.
-static double fit_both(spm_whitener* self, spm_rows noise, spm_range range, double dof)
+static double fit_both(spm_whitener* self, spm_rows noise, spm_range range, double dof,
+                       spm_rows scratch)
 {
     double floor = 0;
     for (int r = 0; r < self->n_rows; r++)
         floor += self->floor[r] * spm_norm(self->whitening[r * (self->n_rows + 1)]);
-    spm_whitener_decorrelate(self, noise, range, self->scratch);
-    const double gain = fit_predictor(self, self->scratch, range, floor);
+    spm_whitener_decorrelate(self, noise, range, scratch);
+    const double gain = fit_predictor(self, scratch, range, floor);
     const spm_rows errors =
-        spm_whitener_predict(self, noise, self->n_rows, range, self->scratch);
+        spm_whitener_predict(self, noise, self->n_rows, range, scratch);
     factor_covariance(self, measure_covariance(self, errors, range, dof));
     return gain;
 }
@@ -236,24 +251,24 @@ static double degrees_of_freedom(spm_range range, double n_fitted)
 }
 
 void spm_whitener_fit_beside(spm_whitener* self, const spm_whitener* other,
-                             spm_rows noise, spm_range range, double n_fitted)
+                             spm_rows noise, spm_range range, double n_fitted,
+                             spm_rows scratch)
 {
     self->order = other->order;
-
     spm_copy_complex(self->filter, other->filter, other->order + 1);
     const spm_rows errors =
-        spm_whitener_predict(self, noise, self->n_rows, range, self->scratch);
+        spm_whitener_predict(self, noise, self->n_rows, range, scratch);
     factor_covariance(self, measure_covariance(self, errors, range,
                                                degrees_of_freedom(range, n_fitted)));
 }
 
 bool spm_whitener_fit(spm_whitener* self, spm_rows noise, spm_range range,
-                      double n_fitted, double least_gain)
+                      double n_fitted, double least_gain, spm_rows scratch)
 {
     const double dof = degrees_of_freedom(range, n_fitted);
     fit_across_antennas(self, noise, range, dof);
     // A portmanteau test.
-    self->coloured = measure_colour(self, noise, range) * TESTED_LAGS *
+    self->coloured = measure_colour(self, noise, range, scratch) * TESTED_LAGS *
                          spm_length(range) * self->n_rows >
                      spm_gamma_quantile(TESTED_LAGS, SIGNIFICANCE);
     if (!self->coloured)
@@ -265,14 +280,15 @@ bool spm_whitener_fit(spm_whitener* self, spm_rows noise, spm_range range,
     factor_covariance(self, false);
     // To lower the power by g, a tone must have 1 - 1/g of it, and that is its
     // autocorrelation.
-    const bool promising = least_gain < 1.5 || measure_colour(self, noise, range) >
-                                                   pow(1 - 1 / least_gain, 2) / 3;
-    double gain = promising ? fit_both(self, noise, range, dof) : 1;
+    const bool promising =
+        least_gain < 1.5 ||
+        measure_colour(self, noise, range, scratch) > pow(1 - 1 / least_gain, 2) / 3;
+    double gain = promising ? fit_both(self, noise, range, dof, scratch) : 1;
     // A tone that has gone from some antennas, or from some direction, changes their
     // weights.
     for (int again = 0; promising && self->n_rows > 1 && again < 3; again++) {
         const double last = gain;
-        gain = fit_both(self, noise, range, dof);
+        gain = fit_both(self, noise, range, dof, scratch);
         if (!(fabs(log(gain / last)) > 0.3))
             break;
     }

@@ -7,7 +7,7 @@
 // needed.
 #pragma once
 
-#include "waveform/rows.h"
+#include "linalg/rows.h"
 
 // A predictor of order P leaves white noise 1 + 1/P times as strong beside a tone.
 enum { SPM_MAX_ORDER = 16 };
@@ -31,12 +31,17 @@ typedef struct {
     double*
         floor; // [n_rows]: white noise that a fit adds, so as to model nothing below it
     double complex* matrices;
-    spm_rows scratch;
 } spm_whitener;
 
-// It fits ranges that end by the time `longest`.
 void spm_whitener_init(spm_whitener* self, const spm_kernels* kernels, int n_rows,
-                       int longest, spm_pool* pool);
+                       spm_pool* pool);
+void spm_whitener_copy(spm_whitener* self, const spm_whitener* other);
+
+// The scratch space of a fit, for ranges that end by the time `longest`.
+static inline spm_rows spm_whitener_scratch(spm_pool* pool, int n_rows, int longest)
+{
+    return spm_rows_take(pool, 2 * n_rows + 1, longest);
+}
 
 // Makes it change nothing.
 void spm_whitener_reset(spm_whitener* self);
@@ -46,11 +51,12 @@ void spm_whitener_reset(spm_whitener* self);
 // if it lowers the power by the factor `least_gain`. Returns whether the noise is other
 // than independent from entry to entry.
 bool spm_whitener_fit(spm_whitener* self, spm_rows noise, spm_range range,
-                      double n_fitted, double least_gain);
+                      double n_fitted, double least_gain, spm_rows scratch);
 
 // Takes another whitener's predictor, and fits the second stage alone.
 void spm_whitener_fit_beside(spm_whitener* self, const spm_whitener* other,
-                             spm_rows noise, spm_range range, double n_fitted);
+                             spm_rows noise, spm_range range, double n_fitted,
+                             spm_rows scratch);
 
 // The first stage, on any number of rows. Returns `out`, or `in` if it changes nothing.
 spm_rows spm_whitener_predict(const spm_whitener* self, spm_rows in, int n_rows,

@@ -97,7 +97,7 @@ static void check_search_sequence(trial* t)
         feedback[i] *= 0.4F; // so that no path is hopeless
     const problem p = {spm_sequence_detector_create(scheme, NULL),
                        {.n = n,
-                        .breadth = wide ? SPM_MOST_SURVIVORS : 1,
+                        .breadth = wide ? SPM_MAX_SURVIVORS : 1,
                         .z = random_samples(t, n_tx * uses),
                         .z_stride = (ptrdiff_t)uses,
                         .scrambler = scrambler,

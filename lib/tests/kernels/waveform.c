@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "harness.h"
 
-#include "waveform/burst_detector.h"
+#include "acquire/burst_detector.h"
 
 static float* doubled_floats(trial* t, size_t n)
 {
@@ -43,14 +43,14 @@ static void check_add_pulse(trial* t)
         assert_near(y[i], before[i] + (double complex)value * pulse[2 * i], 1e-6);
 }
 
-static void check_copy_sound(trial* t)
+static void check_copy_finite(trial* t)
 {
     static const float unsound[] = {NAN, INFINITY, -1e20F};
     float* x = (float*)random_samples(t, t->n);
     const size_t spoilt = pick(t, 0, 2 * t->n - 1);
     x[spoilt] = unsound[t->round % COUNT(unsound)];
     float* y = (float*)random_samples(t, t->n);
-    t->kernels->copy_sound((spm_complex*)x, t->n, (spm_complex*)y);
+    t->kernels->copy_finite((spm_complex*)x, t->n, (spm_complex*)y);
     for (size_t i = 0; i < 2 * t->n; i++)
         assert_near(y[i], i == spoilt ? 0 : x[i], 0);
 }
@@ -79,8 +79,8 @@ static void check_correlate_preamble(trial* t)
     const size_t n_rows = pick(t, 1, 3);
     const spm_complex* rows = whole_samples(t, n_rows * STRIDE);
     spm_differences differences = {.lag = SPM_SLOTS * (int)pick(t, 1, 8)};
-    double complex expected[SPM_PREAMBLE];
-    for (int m = 0; m < SPM_PREAMBLE - differences.lag; m++) {
+    double complex expected[SPM_MAX_PREAMBLE];
+    for (int m = 0; m < SPM_MAX_PREAMBLE - differences.lag; m++) {
         const size_t power = (m + pick(t, 0, 1)) % 4;
         const bool fits = differences.counts[power] + 1 < 128 / SPM_PHASE_LEVELS;
         expected[m] = fits ? powers[power] : 0;
@@ -104,7 +104,7 @@ static void check_correlate_preamble(trial* t)
     for (int i = 0; i < SPM_SEARCH_STARTS; i++) {
         double complex sum = 0;
         double complex mirrored = 0;
-        for (int m = 0; m < SPM_PREAMBLE - differences.lag; m++) {
+        for (int m = 0; m < SPM_MAX_PREAMBLE - differences.lag; m++) {
             sum += phases[i + m] * conj(expected[m]);
             mirrored += conj(phases[i + m]) * conj(expected[m]);
         }
@@ -119,5 +119,5 @@ const kernel_check waveform_checks[] = {
     CHECK(correlate_preamble, check_correlate_preamble),
     CHECK(decimate, check_decimate),
     CHECK(add_pulse, check_add_pulse),
-    CHECK(copy_sound, check_copy_sound),
+    CHECK(copy_finite, check_copy_finite),
     {0}};

@@ -2,13 +2,41 @@
 // The blocks of the burst modem.
 #include "bindings.h"
 
+#include <gnuradio/spatialmod/burst_framer.h>
 #include <gnuradio/spatialmod/burst_monitor.h>
 #include <gnuradio/spatialmod/burst_receiver.h>
+#include <gnuradio/spatialmod/burst_synchroniser.h>
 #include <gnuradio/spatialmod/burst_transmitter.h>
 #include <spatialmod/modem.h>
 
 namespace gr::spatialmod::python
 {
+
+namespace
+{
+
+template <typename Class>
+void add_source_methods(Class block)
+{
+    using Block = typename Class::type;
+    block
+        .def("set_guards", &Block::set_guards, "lead_in"_a, "tail"_a,
+             "Sets the seconds of zeros before and after each burst, in which the radio "
+             "is on.")
+        .def("guards", &Block::guards,
+             "(lead_in, tail), or None if they have not been set.")
+        .def("set_time_step", &Block::set_time_step, "seconds"_a,
+             "Rounds each tx_time up to a multiple of this; 0 for no rounding.")
+        .def("set_device_time", &Block::set_device_time, "seconds"_a,
+             "Says what the device's clock reads now. Until then it is taken to show "
+             "Unix time.")
+        .def("noise_var", &Block::noise_var, "snr_db"_a,
+             "The noise variance per sample that gives this SNR in a channel of unit "
+             "mean gain.")
+        .def("statistics", statistics<Block>, "Counts and energies so far, as a dict.");
+}
+
+} // namespace
 
 void bind_modem(py::module_& module)
 {
@@ -19,23 +47,33 @@ void bind_modem(py::module_& module)
         return spm_burst_energy(codebook.core(), length);
     });
 
-    block_class<burst_transmitter, gr::sync_block>(module, "burst_transmitter")
-        .def(py::init(&burst_transmitter::make), "scheme"_a, "samples_per_symbol"_a = 4,
-             "pulse"_a = "rrc", "amplitude"_a = 0.7, "length_tag"_a = "packet_len",
-             "sample_rate"_a = 0.0, "lead_time"_a = 0.1)
-        .def("set_device_time", &burst_transmitter::set_device_time, "seconds"_a,
-             "Says what the device's clock reads now. Until then it is taken to show "
-             "Unix time.")
-        .def("noise_var", &burst_transmitter::noise_var, "snr_db"_a,
-             "The noise variance per sample that gives this SNR in a channel of unit "
-             "mean gain.")
-        .def("statistics", statistics<burst_transmitter>,
-             "Counts and energies so far, as a dict.");
+    add_source_methods(
+        block_class<burst_transmitter, gr::sync_block>(module, "burst_transmitter")
+            .def(py::init(&burst_transmitter::make), "scheme"_a,
+                 "samples_per_symbol"_a = 4, "pulse"_a = "rrc", "amplitude"_a = 0.7,
+                 "length_tag"_a = "packet_len", "sample_rate"_a = 0.0,
+                 "lead_time"_a = 0.1, "lead_in"_a = py::none(), "tail"_a = py::none(),
+                 "continuous"_a = false));
+
+    add_source_methods(
+        block_class<burst_framer>(module, "burst_framer")
+            .def(py::init(&burst_framer::make), "scheme"_a, "codewords"_a = 2000,
+                 "frame_tag"_a = "", "samples_per_symbol"_a = 4, "pulse"_a = "rrc",
+                 "amplitude"_a = 0.7, "length_tag"_a = "packet_len",
+                 "sample_rate"_a = 0.0, "lead_time"_a = 0.1, "lead_in"_a = py::none(),
+                 "tail"_a = py::none(), "continuous"_a = false));
+
+    block_class<burst_synchroniser>(module, "burst_synchroniser")
+        .def(py::init(&burst_synchroniser::make), "scheme"_a, "n_rx"_a,
+             "frame_tag"_a = "", "samples_per_symbol"_a = 4, "pulse"_a = "rrc",
+             "sample_rate"_a = 1.0, "threads"_a = 1)
+        .def("statistics", statistics<burst_synchroniser>,
+             "Bursts so far by their outcome, and codewords, as a dict.");
 
     block_class<burst_receiver>(module, "burst_receiver")
         .def(py::init(&burst_receiver::make), "scheme"_a, "n_rx"_a,
              "samples_per_symbol"_a = 4, "pulse"_a = "rrc", "sample_rate"_a = 1.0,
-             "combine"_a = 0)
+             "combine"_a = 0, "threads"_a = 1)
         .def("statistics", statistics<burst_receiver>,
              "Bursts so far by their outcome, as a dict.");
 

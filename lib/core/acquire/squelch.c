@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "acquire/squelch.h"
+
+enum {
+    // The end of a search, which any burst that starts within its stride covers for the
+    // most part.
+    FIRST = SPM_SEARCH_SYMBOLS - SPM_SEARCH_STRIDE,
+    LENGTH = SPM_SEARCH_STRIDE,
+    MIN_COUNT = 16,
+    MEMORY = 256,
+    // A burst can be decoded once its SNRs add up to 1.5. Spread over more antennas than
+    // these, that is too little to be sure of.
+    MAX_ANTENNAS = 8,
+};
+
+static const double TINY = 1e-30; // so that silence has a floor too
+
+void spm_squelch_init(spm_squelch* self, const spm_front_end* front, int longest,
+                      spm_pool* pool)
+{
+    const int n_rx = front->n_rx;
+    const double n = n_rx * LENGTH;
+    *self = (spm_squelch){front, longest / LENGTH + MIN_COUNT,
+                          .limits = {spm_gamma_quantile(n, -4) / n,
+                                     spm_gamma_quantile(n, n_rx > 4 ? 2.2 : 2.7) / n}};
+    self->symbols = spm_rows_take(pool, n_rx + 1, LENGTH);
+    for (int i = 0; self->symbols.origin && i < LENGTH + SPM_MARGIN; i++)
+        *spm_at(self->symbols, n_rx, i) = 1;
+}
+
+static void measure(spm_squelch* self, const spm_samples* samples, double time,
+                    const spm_search_result* search)
+{
+    const spm_front_end* front = self->front;
+    const spm_reading reading = {time + FIRST * front->step, LENGTH,
+                                 .mirrored = search->mirrored, .dc = search->dc,
+                                 .carrier = spm_at(self->symbols, front->n_rx, 0)};
+    spm_complex sums[SPM_MAX_RX];
+    spm_samples_read(samples, &reading, self->symbols);
+    front->kernels->inner_products(reading.carrier, self->symbols.origin,
+                                   self->symbols.stride, front->n_rx, LENGTH, sums);
+    for (int r = 0; r < front->n_rx; r++) {
+        const spm_complex* row = spm_at(self->symbols, r, 0);
+        self->powers[r] = (crealf(spm_dot(front->kernels, row, row, LENGTH)) -
+                           spm_norm(sums[r]) / LENGTH) /
+                              LENGTH +
+                          TINY;
+    }
+}
+
+// Whether the last stretch is like a floor, with the limits widened by a factor.
+static bool fits(const spm_squelch* self, const spm_noise_floor* floor, double leeway)
+{
+    const int n_rx = self->front->n_rx;
+    double mean = 0;
+    bool alike = floor->count > 0;
+    for (int r = 0; alike && r < n_rx; r++) {
+        const double ratio = self->powers[r] / floor->powers[r];
+        alike = fabs(ratio - 1) < leeway * 5 / sqrt(LENGTH);
+        mean += (ratio - 1) / (double)n_rx;
+    }
+    return alike && mean > leeway * (self->limits[0] - 1) &&
+           mean < leeway * (self->limits[1] - 1);
+}
+
+static void add_stretch(const spm_squelch* self, spm_noise_floor* floor)
+{
+    floor->count++;
+    for (int r = 0; r < self->front->n_rx; r++)
+        floor->powers[r] +=
+            (self->powers[r] - floor->powers[r]) / spm_imin(floor->count, MEMORY);
+}
+
+bool spm_squelch_is_closed(spm_squelch* self, const spm_samples* samples, double time,
+                           const spm_search_result* search)
+{
+    if (self->front->n_rx > MAX_ANTENNAS)
+        return false;
+    measure(self, samples, time, search);
+    if (!fits(self, &self->floor, 1))
+        return false;
+    self->floor.count = spm_imin(self->floor.count, MEMORY);
+    add_stretch(self, &self->floor);
+    spm_squelch_restart(self);
+    return true;
+}
+
+// A payload that began before the stream did could pass for noise. But it would be
+// stronger in its band than outside, and could last no longer than a burst.
+void spm_squelch_learn(spm_squelch* self, const spm_samples* samples, double time,
+                       const spm_search_result* search)
+{
+    const spm_front_end* front = self->front;
+    spm_noise_floor* candidate = &self->candidate;
+    if (front->n_rx > MAX_ANTENNAS)
+        return;
+    if (!fits(self, candidate, 1.5)) {
+        if (candidate->count > 0 && ++self->outliers < 3)
+            return;
+        *candidate = (spm_noise_floor){.count = 0};
+    }
+    self->outliers = 0;
+    add_stretch(self, candidate);
+    double in_band = 0;
+    for (int r = 0; r < front->n_rx; r++) {
+        const double level =
+            spm_samples_level(samples, r, time + FIRST * front->step, LENGTH) -
+            spm_norm(search->dc[r]);
+        in_band += self->powers[r] / (fabs(level) + TINY) / (double)front->n_rx;
+    }
+    candidate->in_band += (in_band - candidate->in_band) / candidate->count;
+    if (candidate->count >=
+        (fabs(candidate->in_band - 1) < 0.05 ? MIN_COUNT : self->longest)) {
+        self->floor = *candidate;
+        candidate->count = 0;
+    }
+}

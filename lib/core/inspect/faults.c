@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "inspect/faults.h"
+
+#include <stdlib.h>
+
+enum {
+    PHASES = 3,       // readings in a symbol, which resolve a line at the symbol rate
+    BLOCK = 16,       // symbols that give one phase of that line
+    MIN_OVERLAP = 64, // symbols of an echo that it needs
+};
+
+// Past this offset the preamble is not found.
+static const double WIDEST_OFFSET = 0.015;
+
+// Noise passes about once in 10^6 trials.
+static const double SIGNIFICANCE = 4.75;
+
+// In noise, this is 4.7 standard deviations for a preamble on one antenna.
+static const double MUCH_CHANGE = 0.3;
+
+void spm_fault_finder_init(spm_fault_finder* self, int n_rx, int most_tx, spm_pool* pool)
+{
+    spm_symbol_reader_init(&self->reader, SPM_MAX_INSPECTED, pool);
+    self->y = spm_rows_take(pool, n_rx, SPM_MAX_INSPECTED);
+    self->residual = spm_rows_take(pool, n_rx, SPM_MAX_HEADER_END);
+    self->predicted = spm_rows_take(pool, most_tx, SPM_MAX_HEADER_END);
+    self->lines = spm_rows_take(pool, n_rx, SPM_MAX_INSPECTED / BLOCK);
+    self->gains = spm_take_gains(pool, n_rx, most_tx);
+}
+
+// Oerder and Meyr's timing estimate for each block: the line of |y|^2 at the symbol rate.
+// Each antenna's lines get the energy 1.
+static void find_lines(spm_fault_finder* self, const spm_evidence* evidence, int n_blocks)
+{
+    const spm_sync* sync = &evidence->trained->sync;
+    const spm_front_end* front = evidence->samples->front;
+    const int n_rx = front->n_rx;
+    spm_rows_clear(self->lines, n_rx, (spm_range){0, n_blocks});
+    for (int p = 0; p < PHASES; p++) {
+        const spm_reading reading = {sync->anchor + (p - 1) * front->step / PHASES,
+                                     n_blocks * BLOCK, .mirrored = sync->mirrored,
+                                     .dc = sync->dc,
+                                     .carrier = spm_at(self->reader.carrier, 1, 0)};
+        const spm_complex phasor = spm_phasor(-2 * M_PI * p / PHASES);
+        spm_samples_read(evidence->samples, &reading, self->y);
+        for (int i = 0; i < n_rx * n_blocks; i++) {
+            const spm_complex* block =
+                spm_at(self->y, i / n_blocks, i % n_blocks * BLOCK);
+            *spm_at(self->lines, i / n_blocks, i % n_blocks) +=
+                phasor * spm_dot(front->kernels, block, block, BLOCK);
+        }
+    }
+    for (int r = 0; r < n_rx; r++) {
+        spm_complex* row = spm_at(self->lines, r, 0);
+        const double energy = creal(spm_inner(row, row, (size_t)n_blocks, 1));
+        spm_scale(front->kernels, (float)(1 / sqrt(energy + 1e-60)), row, n_blocks, row);
+    }
+}
+
+// The lines' periodogram. In noise it is a sum of n_rx unit exponential variables.
+static double power_at(const spm_fault_finder* self, const spm_front_end* front,
+                       int n_blocks, double offset)
+{
+    const spm_complex onward = spm_phasor(-2 * M_PI * BLOCK * offset);
+    spm_complex tone[SPM_MAX_INSPECTED / BLOCK] = {1};
+    spm_complex sums[SPM_MAX_RX];
+    for (int i = 1; i < n_blocks; i++)
+        tone[i] = tone[i - 1] * onward;
+    front->kernels->inner_products(tone, self->lines.origin, self->lines.stride,
+                                   front->n_rx, n_blocks, sums);
+    return creal(spm_inner(sums, sums, (size_t)front->n_rx, 1));
+}
+
+double spm_find_rate_offset(spm_fault_finder* self, const spm_evidence* evidence)
+{
+    const spm_front_end* front = evidence->samples->front;
+    const int n_blocks = evidence->n_symbols / BLOCK;
+    const double step = 0.25 / (n_blocks * BLOCK);
+    find_lines(self, evidence, n_blocks);
+    double offset = 0;
+    double peak = 0;
+    for (int i = (int)(-WIDEST_OFFSET / step); i * step < WIDEST_OFFSET; i++) {
+        const double power = power_at(self, front, n_blocks, i * step);
+        offset = power > peak ? i * step : offset;
+        peak = spm_greater(peak, power);
+    }
+    const double below = power_at(self, front, n_blocks, offset - step);
+    const double above = power_at(self, front, n_blocks, offset + step);
+    offset += step * (above - below) / (2 * (2 * peak - above - below));
+    const double tolerated = power_at(
+        self, front, n_blocks, fmax(-SPM_MAX_STRETCH, fmin(offset, SPM_MAX_STRETCH)));
+    const double least = spm_gamma_quantile(front->n_rx, SIGNIFICANCE);
+    return peak > least && peak > 1.1 * tolerated + 4 ? offset : 0;
+}
+
+// A change of the channel is much the same for a slot's next symbol, while the scrambler
+// turns all else at random. The whitener is left out, since it would null the change.
+double spm_find_channel_change(spm_fault_finder* self, const spm_evidence* evidence)
+{
+    const spm_response* response = evidence->trained->responses;
+    const spm_rows x = evidence->x;
+    const spm_kernels* kernels = response->whitener.kernels;
+    // The last symbols have those that are not known in them.
+    const int n = evidence->n_known + spm_response_extent(response).first;
+    const spm_range range = {0, n};
+    self->reader.samples = evidence->samples;
+    spm_read_symbols(&self->reader, &evidence->trained->sync, 0, false, 0, range,
+                     self->y);
+    spm_whitener_colour(&response->whitener, response->gains,
+                        spm_response_entries(response), self->gains);
+    spm_convolve(response, self->gains, x, range, self->residual);
+    spm_rows_subtract(kernels, 1, self->y, self->residual, response->n_rx, range,
+                      self->residual);
+    double changes = 0; // each antenna counts against its own residual
+    double signals = 0;
+    double n_live = 0;
+    for (int r = 0; r < response->n_rx; r++) {
+        const spm_complex* y = spm_at(self->y, r, 0);
+        spm_complex* errors = spm_at(self->residual, r, 0);
+        for (int i = 0; i < n; i++) {
+            const int t = spm_training_antenna(&evidence->layout, i);
+            errors[i] *= conjf(*spm_at(x, t, i)) / cabsf(*spm_at(x, t, i));
+        }
+        const double energy = crealf(spm_dot(kernels, errors, errors, n));
+        if (!(energy > 0))
+            continue;
+        const double change =
+            crealf(spm_dot(kernels, errors, errors + SPM_SLOTS, n - SPM_SLOTS));
+        changes += change / energy;
+        signals += (crealf(spm_dot(kernels, y, y, n)) - energy + change) / energy;
+        n_live++;
+    }
+    return changes > MUCH_CHANGE * n_live ? changes / fmax(signals, changes) : 0;
+}
+
+// The residual's energy along the slots' symbols at a lag, in units of its mean power.
+static double correlate(const spm_fault_finder* self, const spm_response* response,
+                        spm_rows x, int n, int lag)
+{
+    const spm_kernels* kernels = response->whitener.kernels;
+    const int overlap = n - abs(lag);
+    double sum = 0;
+    for (int t = 0; t < spm_imin(response->n_tx, SPM_SLOTS); t++) {
+        const spm_complex* sent = spm_at(x, t, spm_imax(-lag, 0));
+        spm_complex products[SPM_MAX_RX];
+        kernels->inner_products(sent, spm_at(self->residual, 0, spm_imax(lag, 0)),
+                                self->residual.stride, response->n_rx, overlap, products);
+        sum += creal(spm_inner(products, products, (size_t)response->n_rx, 1)) /
+               crealf(spm_dot(kernels, sent, sent, overlap));
+    }
+    return sum;
+}
+
+int spm_find_late_echo(spm_fault_finder* self, const spm_evidence* evidence)
+{
+    const spm_response* response = evidence->trained->responses;
+    int n = evidence->n_known;
+    const spm_whitener* whitener = &response->whitener;
+    const spm_range range = {0, n};
+    self->reader.samples = evidence->samples;
+    spm_read_symbols(&self->reader, &evidence->trained->sync, 0, false, 0,
+                     (spm_range){-whitener->order, n}, self->y);
+    spm_whiten(whitener, self->y, range, self->residual);
+    const spm_rows x =
+        spm_whitener_predict(whitener, evidence->x, response->n_tx,
+                             (spm_range){0, n - SPM_FIRST_LAG}, self->predicted);
+    spm_convolve(response, response->gains, x, range, self->y);
+    spm_rows_subtract(whitener->kernels, 1, self->residual, self->y, response->n_rx,
+                      range, self->y);
+    // The last symbols have those that are not known in them.
+    n += spm_response_extent(response).first;
+    for (int r = 0; r < response->n_rx; r++) {
+        const spm_complex* row = spm_at(self->y, r, 0);
+        const double power = crealf(spm_dot(whitener->kernels, row, row, n)) / (double)n;
+        spm_scale(whitener->kernels, (float)(1 / sqrt(power + 1e-30)), row, n,
+                  spm_at(self->residual, r, 0));
+    }
+    const double n_gains = response->n_rx * spm_imin(response->n_tx, SPM_SLOTS);
+    const double least = spm_gamma_quantile(n_gains, SIGNIFICANCE);
+    double explained = 0;
+    double largest = 0;
+    int strongest = 0;
+    for (int lag = MIN_OVERLAP - n; lag <= n - MIN_OVERLAP; lag++) {
+        const double energy = lag >= SPM_FIRST_LAG && lag < SPM_END_LAG
+                                  ? 0
+                                  : correlate(self, response, x, n, lag);
+        const double share =
+            energy > least ? (energy - n_gains) / (response->n_rx * (n - abs(lag))) : 0;
+        explained += share;
+        strongest = share > largest ? lag : strongest;
+        largest = spm_greater(largest, share);
+    }
+    return explained > 0.15 ? strongest : 0;
+}
