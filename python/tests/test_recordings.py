@@ -205,10 +205,10 @@ def test_tx_writes_every_form():
         assert send(*options).returncode == 0 and arrives(*options[:-2])
     x = np.fromfile("x.sigmf-data", "<c8").reshape(-1, 2)
     streams = json.loads(Path("c.sigmf-collection").read_text())["collection"]["core:streams"]
-    for port, (base, stream) in enumerate(zip("ab", streams)):
-        assert stream["hash"] == hashlib.sha512(
-            Path(f"{stream['name']}.sigmf-meta").read_bytes()).hexdigest()
-        for name in base, stream["name"]:
+    assert streams == [[name, hashlib.sha512(Path(f"{name}.sigmf-meta").read_bytes()).hexdigest()]
+                       for name in ("c-0", "c-1")]  # SigMF 1.0.0's Recording Tuples
+    for port, base in enumerate("ab"):
+        for name in base, f"c-{port}":
             assert np.array_equal(np.fromfile(f"{name}.sigmf-data", "<c8"), x[:, port])
     with tarfile.open("d.sigmf") as archive:
         assert [archive.extractfile(f"d/d.sigmf-{part}").read() for part in ("meta", "data")] == [

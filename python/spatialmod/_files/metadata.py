@@ -42,9 +42,9 @@ def recording_json(channels: int, rate: float, frequency: Optional[float],
 
 
 def collection_json(names: List[str], metadata: bytes) -> bytes:
-    """For recordings that all have this metadata."""
+    """For recordings that all have this metadata. SigMF 1.0.0 lists each as a pair."""
     return _encoded({"collection": {"core:version": SIGMF_VERSION, "core:streams": [
-        {"name": name, "hash": digest(metadata)} for name in names]}})
+        [name, digest(metadata)] for name in names]}})
 
 
 def _object(document: Any, key: str, kind: str) -> Dict[str, Any]:
