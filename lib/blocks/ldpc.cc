@@ -55,6 +55,20 @@ public:
         return bits;
     }
 
+    //! The least MTU from this one on whose longest frame needs no padding.
+    int mtu_for(int mtu) const
+    {
+        constexpr int most = 100'000'000; // gr-fec counts coded bits in an int
+        if (mtu < 1 || mtu > most)
+            throw std::invalid_argument("mtu=" + std::to_string(mtu) +
+                                        " is out of range: use 1 to " +
+                                        std::to_string(most) + " bytes");
+        size_t bits = 8 * static_cast<size_t>(mtu);
+        while (bits != at_least(bits))
+            bits += 8;
+        return static_cast<int>(bits / 8);
+    }
+
 private:
     static constexpr size_t longest = 1944;
 
@@ -72,6 +86,7 @@ public:
         set_frame_size(d_frames.checked(frame_bits));
     }
 
+    const ldpc_frames& frames() const { return d_frames; }
     double rate() override { return 1 / d_frames.rate(); }
     int get_input_size() override { return d_frame_bits; }
     int get_output_size() override { return d_coded_bits; }
@@ -115,6 +130,8 @@ public:
         set_frame_size(d_frames.checked(frame_bits));
     }
 
+    const ldpc_frames& frames() const { return d_frames; }
+
     // Its product with a coded length rounds to the frame's length exactly, at each rate.
     double rate() override { return d_frames.rate(); }
     int get_input_size() override { return static_cast<int>(d_llrs.size()); }
@@ -156,6 +173,18 @@ fec::generic_decoder::sptr ldpc_decoder(const std::string& rate, int frame_bits,
                                         int iterations, float scale)
 {
     return std::make_shared<ldpc_decoder_impl>(rate, frame_bits, iterations, scale);
+}
+
+int ldpc_mtu(const fec::generic_encoder::sptr& definition, int mtu)
+{
+    const auto* own = dynamic_cast<const ldpc_encoder_impl*>(definition.get());
+    return own ? own->frames().mtu_for(mtu) : mtu;
+}
+
+int ldpc_mtu(const fec::generic_decoder::sptr& definition, int mtu)
+{
+    const auto* own = dynamic_cast<const ldpc_decoder_impl*>(definition.get());
+    return own ? own->frames().mtu_for(mtu) : mtu;
 }
 
 } // namespace gr::spatialmod

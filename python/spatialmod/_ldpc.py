@@ -2,13 +2,12 @@
 """The LDPC codes of IEEE 802.11n, on NumPy arrays and for gr-fec's blocks."""
 from __future__ import annotations
 
-import importlib
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _native
+from . import _checks, _fec_mtu, _native
 from ._checks import Array
 
 RATES = ("1/2", "2/3", "3/4", "5/6")
@@ -67,5 +66,5 @@ def _int(name: str, value: Any) -> int:
 
 
 def _definition(make: Any, rate: str, frame_bits: int, *rest: float) -> Any:
-    importlib.import_module("gnuradio.fec")  # which has the result's type, and is slow to import
+    _fec_mtu.install()  # only now: gr-fec has the result's type, and is slow to import
     return make(_checks.choice("rate", rate, RATES), _int("frame_bits", frame_bits), *rest)

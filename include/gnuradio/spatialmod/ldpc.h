@@ -17,7 +17,7 @@ namespace gr::spatialmod
  * The tagged and async blocks take frames of any length. Zeros pad one to at least half
  * of the shortest code's k, and to a length that is coded as whole bytes: a multiple of
  * 4, 16, 6 or 20 bits, by rate. The decoder delivers those zeros, and the MTU must hold
- * them.
+ * them: give those blocks their MTU through ldpc_mtu().
  *
  * \param rate "1/2", "2/3", "3/4" or "5/6"
  * \param frame_bits of a stream without tags, which must need no padding; 0 for one
@@ -38,5 +38,18 @@ SPATIALMOD_API fec::generic_encoder::sptr ldpc_encoder(const std::string& rate =
 SPATIALMOD_API fec::generic_decoder::sptr
 ldpc_decoder(const std::string& rate = "1/2", int frame_bits = 0,
              int iterations = SPM_LDPC_ITERATIONS, float scale = 1);
+
+/*!
+ * \brief The MTU to give a tagged or async block, so that it holds every padded frame.
+ *
+ * With less, gr-fec's packed async encoder writes past its buffer, and its decoders
+ * throw. Their default of 1,500 suits every rate. Python and GRC apply this by
+ * themselves.
+ *
+ * \param definition the block's; for another code than these the result is `mtu`
+ * \param mtu the longest frame in bytes, from 1 to 100,000,000
+ */
+SPATIALMOD_API int ldpc_mtu(const fec::generic_encoder::sptr& definition, int mtu);
+SPATIALMOD_API int ldpc_mtu(const fec::generic_decoder::sptr& definition, int mtu);
 
 } // namespace gr::spatialmod

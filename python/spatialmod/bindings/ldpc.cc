@@ -55,6 +55,10 @@ void bind_ldpc(py::module_& module)
     module.def("ldpc_decode", ldpc_decode);
     module.def("ldpc_encoder", ldpc_encoder);
     module.def("ldpc_decoder", ldpc_decoder);
+    module.def("ldpc_mtu",
+               py::overload_cast<const fec::generic_encoder::sptr&, int>(ldpc_mtu));
+    module.def("ldpc_mtu",
+               py::overload_cast<const fec::generic_decoder::sptr&, int>(ldpc_mtu));
 }
 
 } // namespace gr::spatialmod::python
