@@ -8,6 +8,10 @@ parameters:
     label: Patience (s)
     dtype: real
     default: '10'
+-   id: sender
+    label: Own ARQ Sender ID
+    dtype: name
+    hide: ${ 'none' if sender else 'part' }
 
 inputs:
 -   id: bursts
@@ -27,7 +31,7 @@ asserts:
 templates:
     imports: from gnuradio import spatialmod
     make: |-
-        spatialmod.arq_receiver(patience=${patience})
+        spatialmod.arq_receiver(patience=${patience}${ ', sender=self.' + sender() if sender() else '' })
 
 documentation: |-
     Acknowledges packets, and gives them out once each and in order. It joins a sender at any point, and keeps up to 32 senders apart.
@@ -37,6 +41,10 @@ documentation: |-
     acks: small PDUs for the ARQ Sender.
 
     Patience: the silence after which it stops waiting for a missing packet. The sender tells it what it has given up, so this matters only in an outage.
+
+    Own ARQ Sender ID: the ARQ Sender of the same station, never the peer's. Set it wherever a radio can hear its own bursts. Otherwise the station acknowledges its own packets, and those that the peer misses are lost.
+
+    A stop keeps the packets that wait behind a gap. flush() gives them out.
 
     Examples: arq_link.grc, arq_udp.grc
 

@@ -53,6 +53,10 @@ documentation: |-
     Retries: how often a packet may be sent again.
     First Timeout: the wait for an answer until a round trip has been measured. The timeout then follows the round trip, and backs off.
 
+    If the same station has an ARQ Receiver, give that this block's ID.
+
+    A stop keeps the packets that are not acknowledged. flush() names them on undelivered, as stopped.
+
     Examples: arq_link.grc, arq_udp.grc
 
 file_format: 1

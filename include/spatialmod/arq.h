@@ -62,9 +62,10 @@ SPM_API spm_arq_sender* spm_arq_sender_create(const spm_arq_sender_config* confi
 SPM_API void spm_arq_sender_destroy(spm_arq_sender* sender);
 
 /**
- * Reads an acknowledgement. One for another sender is no error, and has no effect. A
- * valid one counts even if it brings the error that its receiver is too old to read
- * notices.
+ * Reads an acknowledgement. One for another sender is no error, and has no effect. Nor
+ * is a packet or a notice, once a receiver has this sender in its configuration. A valid
+ * one counts even if it brings the error that its receiver is too old to read notices,
+ * or that two receivers answer. Each of those comes once.
  *
  * @param ack [length], from a receiver's `acknowledge`
  * @param length in bytes
@@ -94,6 +95,12 @@ typedef struct {
     /** `ack` has SPM_ARQ_ACK_BYTES, and is valid during the callback. */
     void (*acknowledge)(const uint8_t* ack, void* context);
     void* context;
+    /**
+     * The sender of the same station, or NULL. Without it, a station that hears its own
+     * bursts acknowledges them itself. It must outlive the receiver, and may run on
+     * another thread.
+     */
+    spm_arq_sender* sender;
 } spm_arq_receiver_config;
 
 typedef enum {
@@ -102,6 +109,8 @@ typedef enum {
     SPM_ARQ_NOTICE,
     SPM_ARQ_STRAY, /**< as long as a notice, but from no sender that it knows */
     SPM_ARQ_MALFORMED,
+    SPM_ARQ_OWN_BURST, /**< a packet or a notice of its own station's sender */
+    SPM_ARQ_ACK,       /**< an acknowledgement, its own or another receiver's */
 } spm_arq_arrival;
 
 typedef struct spm_arq_receiver spm_arq_receiver;

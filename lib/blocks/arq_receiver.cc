@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/spatialmod/arq_receiver.h>
 
+#include "arq_sender_core.h"
 #include "core.h"
-#include "parting_messages.h"
 #include "timed_block.h"
 
 #include <spatialmod/arq.h>
@@ -16,9 +16,9 @@ namespace
 class arq_receiver_impl final : public timed_block<arq_receiver>
 {
 public:
-    explicit arq_receiver_impl(double patience)
+    arq_receiver_impl(double patience, arq_sender::sptr sender)
         : gr::block("arq_receiver", ports<char>(0), ports<char>(0)),
-          timed_block("bursts"), d_core(new_core(patience))
+          timed_block("bursts"), d_sender(std::move(sender)), d_core(new_core(patience))
     {
         message_port_register_out(d_packets_port);
         message_port_register_out(d_acks_port);
@@ -30,30 +30,19 @@ public:
         return d_counts.values();
     }
 
-    // It gives out what it holds, but keeps it in case this is only a lock().
-    bool stop() override
+    void flush() override
     {
-        spm_arq_receiver_peek(
-            d_core.get(), [](uint64_t handle, uint64_t missing, void* context) {
-                auto* self = static_cast<arq_receiver_impl*>(context);
-                self->d_parting.add(*self, self->d_packets_port,
-                                    self->publish(self->d_held.at(handle), missing));
-                self->d_missing_at_stop += missing;
-            });
-        return timed_block::stop();
+        const auto guard = exclusive();
+        spm_arq_receiver_flush(d_core.get());
     }
 
-    bool start() override
+    bool stop() override
     {
-        if (d_parting.recall()) {
-            d_counts.add("delivered", -static_cast<double>(d_held.size()));
-            d_counts.add("missing", -static_cast<double>(d_missing_at_stop));
-        } else {
-            d_held.clear();
-            spm_arq_receiver_flush(d_core.get());
+        {
+            const auto guard = exclusive();
+            note_kept(d_held.size(), "wait behind a gap", "gives them out");
         }
-        d_missing_at_stop = 0;
-        return timed_block::start();
+        return timed_block::stop();
     }
 
 private:
@@ -71,7 +60,7 @@ private:
                     pmt::cons(pmt::make_dict(),
                               pmt::init_u8vector(SPM_ARQ_ACK_BYTES, ack)));
             },
-            this};
+            this, d_sender ? core_of(*d_sender) : nullptr};
         return create(spm_arq_receiver_create, spm_arq_receiver_destroy, &config);
     }
 
@@ -85,7 +74,7 @@ private:
         size_t length = 0;
         const uint8_t* data = pmt::u8vector_elements(pmt::cdr(message), length);
         return spm_arq_receiver_push(d_core.get(), *sequence, data, length, handle,
-                                     host_time());
+                                     run_time());
     }
 
     void take(const pmt::pmt_t& message)
@@ -95,8 +84,15 @@ private:
         if (arrival == SPM_ARQ_ACCEPTED)
             return;
         d_held.erase(d_arrivals);
-        if (arrival != SPM_ARQ_NOTICE)
+        if (arrival == SPM_ARQ_OWN_BURST || arrival == SPM_ARQ_ACK)
+            d_counts.add("overheard");
+        else if (arrival != SPM_ARQ_NOTICE)
             d_counts.add(arrival == SPM_ARQ_DUPLICATE ? "duplicates" : "dropped");
+        if (arrival == SPM_ARQ_ACK && !d_sender)
+            d_no_sender(d_logger,
+                        "an acknowledgement came on 'bursts', so this station may hear "
+                        "itself: if it has an ARQ sender, give that as 'sender', or its "
+                        "packets are acknowledged here and may never reach the peer");
         if (arrival == SPM_ARQ_MALFORMED)
             d_bad_packet(d_logger,
                          "dropped a message that is no packet of an ARQ sender from a "
@@ -106,30 +102,21 @@ private:
 
     void deliver(uint64_t handle, uint64_t missing)
     {
-        const auto held = d_held.extract(handle);
-        if (!held) // stop() has given it out
-            return;
-        publish(held.mapped(), missing);
-        if (missing > 0)
-            d_hole(d_logger,
-                   fmt::format("{} packets before sequence number {} never came", missing,
-                               sequence_in(pmt::car(held.mapped())).value_or(0)));
-    }
-
-    pmt::pmt_t publish(const pmt::pmt_t& packet, uint64_t missing)
-    {
+        const pmt::pmt_t packet = d_held.extract(handle).mapped();
         pmt::pmt_t meta = without(pmt::car(packet), {"missing_before"});
         if (missing > 0)
             put(meta, "missing_before", pmt::from_long(static_cast<long>(missing)));
         size_t length = 0;
         const uint8_t* data = pmt::u8vector_elements(pmt::cdr(packet), length);
-        pmt::pmt_t message =
-            pmt::cons(meta, pmt::init_u8vector(length - SPM_ARQ_MARK_BYTES,
-                                               data + SPM_ARQ_MARK_BYTES));
-        message_port_pub(d_packets_port, message);
+        message_port_pub(d_packets_port,
+                         pmt::cons(meta, pmt::init_u8vector(length - SPM_ARQ_MARK_BYTES,
+                                                            data + SPM_ARQ_MARK_BYTES)));
         d_counts.add("missing", static_cast<double>(missing));
         d_counts.add("delivered");
-        return message;
+        if (missing > 0)
+            d_hole(d_logger,
+                   fmt::format("{} packets before sequence number {} never came", missing,
+                               sequence_in(meta).value_or(0)));
     }
 
     double advance(double now) override
@@ -145,21 +132,21 @@ private:
 
     const pmt::pmt_t d_packets_port = pmt::mp("packets");
     const pmt::pmt_t d_acks_port = pmt::mp("acks");
+    const arq_sender::sptr d_sender; // whose core must outlive ours
     const owned<spm_arq_receiver> d_core;
     std::map<uint64_t, pmt::pmt_t> d_held; // by handle
     uint64_t d_arrivals = 0;
-    parting_messages d_parting;
-    uint64_t d_missing_at_stop = 0;
-    counters d_counts{"delivered", "duplicates", "missing", "dropped"};
+    counters d_counts{"delivered", "duplicates", "missing", "dropped", "overheard"};
     complaint d_bad_packet;
     complaint d_hole;
+    complaint d_no_sender;
 };
 
 } // namespace
 
-arq_receiver::sptr arq_receiver::make(double patience)
+arq_receiver::sptr arq_receiver::make(double patience, const arq_sender::sptr& sender)
 {
-    return gnuradio::make_block_sptr<arq_receiver_impl>(patience);
+    return gnuradio::make_block_sptr<arq_receiver_impl>(patience, sender);
 }
 
 } // namespace gr::spatialmod

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/spatialmod/arq_sender.h>
 
+#include "arq_sender_core.h"
 #include "core.h"
 #include "packet_queue.h"
-#include "parting_messages.h"
 #include "timed_block.h"
 
 #include <spatialmod/arq.h>
@@ -28,27 +28,39 @@ public:
         listen("acks", [this](const pmt::pmt_t& message) { take_ack(message); });
     }
 
+    spm_arq_sender* core() const { return d_core.get(); }
+
     std::map<std::string, double> statistics() const override
     {
         return d_counts.values();
     }
 
-    // It names what it holds, but keeps it in case this is only a lock().
+    void flush() override
+    {
+        const auto guard = exclusive();
+        count_as_undelivered(0);
+        spm_arq_sender_flush(d_core.get());
+        wake_by(0);
+    }
+
     bool stop() override
     {
-        take_messages(nmsgs(pmt::mp("packets")));
-        for (const auto& [number, packet] : d_unsettled)
-            d_parting.add(*this, d_undelivered_port, name(number, packet, "stopped"));
+        {
+            const auto guard = exclusive();
+            take_messages(nmsgs(pmt::mp("packets")));
+            count_as_undelivered(d_unsettled.size());
+            note_kept(d_unsettled.size(), "are not acknowledged",
+                      "names them on 'undelivered'");
+        }
         return timed_block::stop();
     }
 
     bool start() override
     {
-        if (d_parting.recall())
-            d_counts.add("undelivered", -static_cast<double>(d_unsettled.size()));
-        else
-            spm_arq_sender_flush(d_core.get());
-        return timed_block::start();
+        timed_block::start();
+        const auto guard = exclusive();
+        count_as_undelivered(0);
+        return true;
     }
 
 private:
@@ -72,6 +84,13 @@ private:
             },
             this};
         return create(spm_arq_sender_create, spm_arq_sender_destroy, &config);
+    }
+
+    // While it is stopped, its counts account for the packets that it keeps.
+    void count_as_undelivered(size_t kept)
+    {
+        const auto count = static_cast<double>(kept);
+        d_counts.add("undelivered", count - std::exchange(d_kept, count));
     }
 
     void enqueue(const pmt::pmt_t& message)
@@ -123,28 +142,26 @@ private:
     {
         // By spm_arq_fate.
         static constexpr const char* reasons[] = {"", "no_retries", "too_late",
-                                                  "link_down"};
+                                                  "link_down", "stopped"};
         const pmt::pmt_t packet = d_unsettled.extract(number).mapped();
         if (fate == SPM_ARQ_ACKNOWLEDGED)
             d_counts.add("acknowledged");
-        else if (fate != SPM_ARQ_STOPPED) // stop() has named it
+        else
             name(number, packet, reasons[fate]);
     }
 
-    pmt::pmt_t name(uint64_t number, const pmt::pmt_t& packet, const char* reason)
+    void name(uint64_t number, const pmt::pmt_t& packet, const char* reason)
     {
         pmt::pmt_t meta = without(pmt::car(packet), {"number", "reason"});
         put(meta, "number", pmt::from_uint64(number));
         put(meta, "reason", pmt::mp(reason));
-        pmt::pmt_t message = pmt::cons(meta, pmt::cdr(packet));
-        message_port_pub(d_undelivered_port, message);
+        message_port_pub(d_undelivered_port, pmt::cons(meta, pmt::cdr(packet)));
         d_counts.add("undelivered");
-        // A stop is the user's own doing, and may be no more than a lock().
+        // A flush is the user's own doing.
         if (std::string_view(reason) != "stopped")
             d_gave_up(d_logger, fmt::format("gave up on packet {} ({}): the port "
                                             "'undelivered' names each such packet",
                                             number, reason));
-        return message;
     }
 
     void take_ack(const pmt::pmt_t& message)
@@ -155,10 +172,19 @@ private:
         size_t length = 0;
         const uint8_t* bytes = pmt::u8vector_elements(pmt::cdr(message), length);
         spm_error error;
-        if (spm_arq_sender_push(d_core.get(), bytes, length, host_time(), &error) !=
+        // Each fault is reported once, and must not hide one of another kind.
+        if (spm_arq_sender_push(d_core.get(), bytes, length, run_time(), &error) !=
             SPM_OK)
-            (length == SPM_ARQ_ACK_BYTES ? d_other_version : d_bad_ack)(d_logger,
-                                                                        error.message);
+            d_ack_faults[kind_of(error)](d_logger, error.message);
+    }
+
+    // Its text without the numbers.
+    static std::string kind_of(const spm_error& error)
+    {
+        std::string text = error.message;
+        const auto is_digit = [](char each) { return each >= '0' && each <= '9'; };
+        text.erase(std::remove_if(text.begin(), text.end(), is_digit), text.end());
+        return text;
     }
 
     double advance(double now) override
@@ -175,15 +201,20 @@ private:
     std::map<uint64_t, pmt::pmt_t> d_unsettled; // by number: flying, and then waiting
     uint64_t d_offered = 0;
     uint64_t d_first_waiting = 0;
-    parting_messages d_parting;
+    double d_kept = 0;
     counters d_counts{"packets",         "acknowledged", "undelivered",
                       "retransmissions", "dropped",      "notices"};
     complaint d_bad_ack;
-    complaint d_other_version;
+    std::map<std::string, complaint> d_ack_faults;
     complaint d_gave_up;
 };
 
 } // namespace
+
+spm_arq_sender* core_of(arq_sender& sender)
+{
+    return dynamic_cast<arq_sender_impl&>(sender).core();
+}
 
 arq_sender::sptr arq_sender::make(int window, int retries, double timeout)
 {

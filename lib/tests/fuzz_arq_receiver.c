@@ -59,7 +59,7 @@ static void push(spm_arq_receiver* receiver, ledger* own, const uint8_t* step,
 int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
 {
     ledger own = {0};
-    const spm_arq_receiver_config config = {3, deliver, acknowledge, &own};
+    const spm_arq_receiver_config config = {3, deliver, acknowledge, &own, NULL};
     spm_arq_receiver* receiver = spm_arq_receiver_create(&config, NULL);
     double now = 0;
     for (uint64_t packet = 0; size >= STEP && packet < MOST_STEPS; packet++) {

@@ -61,6 +61,9 @@ bool run_arq()
     graph->msg_connect(forward, "out", receiver, "bursts");
     graph->msg_connect(receiver, "acks", back, "in");
     graph->msg_connect(back, "out", sender, "acks");
+    const auto own_receiver = arq_receiver::make(1000, sender);
+    graph->msg_connect(sender, "bursts", own_receiver, "bursts");
+    graph->msg_connect(own_receiver, "acks", sender, "acks");
     graph->msg_connect(receiver, "packets", store, "store");
     graph->msg_connect(sender, "undelivered", store, "store");
 
@@ -71,6 +74,7 @@ bool run_arq()
         post_packets(*sender, turn < packets);
         if (turn < packets && turn % 50 == 25) {
             graph->lock();
+            own_receiver->flush();
             graph->unlock();
         }
         const auto counts = sender->statistics();
@@ -78,10 +82,16 @@ bool run_arq()
                receiver->statistics().at("delivered") >= counts.at("acknowledged");
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
+    post_packets(*sender, packets);
+    sender->flush();
+    receiver->flush();
     post_packets(*sender, packets); // to stop with some on their way
     graph->stop();
     graph->wait();
-    return done && sender->statistics().at("retransmissions") > 0;
+    sender->flush();
+    receiver->flush();
+    return done && own_receiver->statistics().at("delivered") == 0 &&
+           sender->statistics().at("retransmissions") > 0;
 }
 
 bool run_setters()

@@ -13,7 +13,8 @@ from ._schemes import from_table, scheme, with_code
 
 _CONVERSIONS: Dict[str, Callable[[Any], Any]] = {
     "scheme": scheme, "fading": fading, "seed": _defaults.seed}
-_TYPES = {"scheme": "SchemeLike", "fading": "FadingLike", "seed": "Seed"}
+_TYPES = {"scheme": "SchemeLike", "fading": "FadingLike", "seed": "Seed",
+          "sender": "Optional[arq_sender]"}
 
 
 def _plain(value: Any) -> Any:

@@ -3,6 +3,7 @@
 import contextlib
 import time
 
+import numpy as np
 import pmt
 from gnuradio import blocks, gr, spatialmod
 
@@ -24,10 +25,25 @@ def numbered(first, end):
     return [i.to_bytes(3, "big") for i in range(first, end)]
 
 
+def losing(share, seed):
+    rng = np.random.default_rng(seed)
+    return lambda _: rng.random() >= share
+
+
 def unread(block, port="store"):
     """Takes the messages that a stopped block has not got to."""
     port = pmt.intern(port)
     return [block.delete_head_nowait(port) for _ in range(block.nmsgs(port))]
+
+
+@contextlib.contextmanager
+def running(graph):
+    graph.start()
+    try:
+        yield
+    finally:
+        graph.stop()
+        graph.wait()
 
 
 class Link:
@@ -66,12 +82,8 @@ class Link:
 
     @contextlib.contextmanager
     def running(self):
-        self.graph.start()
-        try:
+        with running(self.graph):
             yield self
-        finally:
-            self.graph.stop()
-            self.graph.wait()
 
     def wait_for(self, arrived=0, named=0, acknowledged=0):
         eventually(lambda: self.output.num_messages() >= arrived

@@ -4,22 +4,16 @@ import threading
 import time
 import zlib
 
-import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, spatialmod
 
-from arq_support import FOR_EVER, Link, data_of, meta_of, numbered, replay, unread
+from arq_support import FOR_EVER, Link, data_of, losing, meta_of, numbered, replay, unread
 from support import eventually, finish, pdu, post, stored
 
 
 def all_but(*packets):
     return lambda message: data_of(message)[4:] not in packets
-
-
-def losing(share, seed):
-    rng = np.random.default_rng(seed)
-    return lambda _: rng.random() >= share
 
 
 def burst(sender, sequence, packet):
@@ -157,6 +151,7 @@ def test_what_the_queue_cannot_take_is_named():
         counts, named = link.sender.statistics(), link.named()
     assert 7000 < counts["dropped"] == len(named) == 40_001 - counts["packets"]
     assert {reason for _, reason in named[:-1]} == {"queue_full"} and named[-1][0] == 40_000
+    link.sender.flush()
     at_stop = [meta_of(each)["number"] for each in stored(link.failures) + unread(link.failures)]
     assert sorted(at_stop) == list(range(40_001))
 
@@ -168,10 +163,14 @@ def stalled_link():
     return link
 
 
-def test_a_stop_gives_out_what_is_held_and_names_what_is_not_acknowledged():
+def test_a_flush_gives_out_what_is_held_and_names_what_is_not_acknowledged():
     with stalled_link().running() as link:
         link.wait_for(acknowledged=9)
         assert not link.arrived()
+    assert link.sender.statistics()["undelivered"] == 1
+    for block in 2 * [link.sender, link.receiver]:
+        block.flush()
+    assert link.sender.statistics()["undelivered"] == 1
     assert [data_of(each) for each in stored(link.output) + unread(link.output)] == numbered(1, 10)
     assert [meta_of(each) for each in stored(link.failures) + unread(link.failures)] == [
         {"number": 0, "reason": "stopped"}]
@@ -199,6 +198,64 @@ def test_a_lock_loses_and_repeats_nothing():
     assert [data_of(each) for each in unread(inbox, "packets")] == numbered(0, 10)
     assert not unread(inbox, "undelivered") and link.receiver.statistics()["delivered"] == 10
     assert link.sender.statistics()["undelivered"] == link.receiver.statistics()["missing"] == 0
+
+
+def test_a_neighbour_hears_nothing_of_a_lock_that_outlasts_the_patience():
+    link = Link(all_but(*numbered(0, 1)), patience=1.5, retries=1000)
+    link.offer(numbered(0, 10))
+    with link.running():
+        link.wait_for(acknowledged=9)
+        link.graph.lock()
+        time.sleep(1.6)
+        published = link.output.nmsgs(pmt.intern("store")), link.failures.nmsgs(pmt.intern("store"))
+        link.keep_burst = lambda _: True
+        link.graph.unlock()
+        assert published == (0, 0)
+        link.wait_for(arrived=10, acknowledged=10)
+    assert link.arrived() == numbered(0, 10) and not link.named()
+
+
+@pytest.mark.parametrize("loss", [0, 0.3])
+def test_many_locks_cost_no_packet(loss):
+    link = Link(losing(loss, 1), losing(loss, 2), retries=100, timeout=0.05)
+    with link.running():
+        for first in range(0, 1000, 10):
+            link.offer(numbered(first, first + 10))
+            link.graph.lock()
+            link.graph.unlock()
+        eventually(lambda: link.output.num_messages() + link.failures.num_messages() >= 1000)
+        assert not link.named()
+    assert link.arrived() == numbered(0, 1000)
+
+
+def test_a_lock_does_not_make_the_sender_forget_that_its_source_has_ended():
+    link = stalled_link()
+    link.offer([], last=True)
+    with link.running():
+        link.wait_for(acknowledged=9)
+        eventually(lambda: not link.sender.nmsgs(pmt.intern("system")))
+        link.graph.lock()
+        link.graph.unlock()
+        link.keep_burst = lambda _: True
+        waiter = threading.Thread(target=link.graph.wait)
+        waiter.start()
+        waiter.join(20)
+        assert not waiter.is_alive() and link.sender.statistics()["acknowledged"] == 10
+
+
+def test_a_flush_while_running_lets_the_link_go_on():
+    with stalled_link().running() as link:
+        link.wait_for(acknowledged=9)
+        link.sender.flush()
+        link.wait_for(arrived=9, named=1)
+    assert link.arrived() == numbered(1, 10) and link.named() == [(0, "stopped")]
+
+
+def test_blocks_that_stop_with_packets_say_so(capfd):
+    with stalled_link().running() as link:
+        link.wait_for(acknowledged=9)
+    said = "".join(capfd.readouterr())
+    assert "are not acknowledged (1)" in said and "wait behind a gap (9)" in said
 
 
 def test_a_packet_that_comes_after_the_patience_is_named():

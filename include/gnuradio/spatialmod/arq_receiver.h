@@ -3,6 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/spatialmod/api.h>
+#include <gnuradio/spatialmod/arq_sender.h>
 
 #include <map>
 
@@ -21,12 +22,19 @@ class SPATIALMOD_API arq_receiver : virtual public gr::block
 public:
     using sptr = std::shared_ptr<arq_receiver>;
 
-    //! \param patience seconds of silence after which it stops waiting for a missing
-    //! packet
-    static sptr make(double patience = 10);
+    /*!
+     * \param patience seconds of silence after which it stops waiting for a missing
+     *        packet
+     * \param sender that of the same station, whose bursts it then ignores. Without it,
+     *        a station that hears its own bursts acknowledges them itself.
+     */
+    static sptr make(double patience = 10, const arq_sender::sptr& sender = nullptr);
 
-    //! Counts: delivered, duplicates, missing and dropped.
+    //! Counts: delivered, duplicates, missing, dropped and overheard.
     virtual std::map<std::string, double> statistics() const = 0;
+
+    //! Gives out the packets that wait behind a gap, which stop() and lock() keep.
+    virtual void flush() = 0;
 };
 
 } // namespace gr::spatialmod

@@ -31,6 +31,10 @@ public:
 
     //! Counts: packets, acknowledged, undelivered, retransmissions, notices and dropped.
     virtual std::map<std::string, double> statistics() const = 0;
+
+    //! Gives up the packets that are not acknowledged, which stop() and lock() keep.
+    //! They leave on "undelivered" with the reason "stopped".
+    virtual void flush() = 0;
 };
 
 } // namespace gr::spatialmod

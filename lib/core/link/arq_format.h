@@ -11,6 +11,8 @@ enum {
     // A mark without its check byte. No packet is so short, so no receiver mistakes one.
     SPM_NOTICE_BYTES = 3,
     SPM_SENDER_IDS = 1 << 24,
+    // A sender that renumbers takes the next id, and may do so often in one outage.
+    SPM_MAX_SUCCESSORS = 256,
 };
 
 // Its highest three bytes are the id, and the lowest is their check. Release 0.1 drew all
@@ -27,6 +29,12 @@ static inline uint32_t spm_mark_id(uint32_t mark)
 static inline bool spm_mark_is_checked(uint32_t mark)
 {
     return mark == spm_mark_of(spm_mark_id(mark));
+}
+
+// How often a sender has renumbered between these two marks, if both are its own.
+static inline uint32_t spm_mark_distance(uint32_t earlier, uint32_t later)
+{
+    return (spm_mark_id(later) - spm_mark_id(earlier)) % SPM_SENDER_IDS;
 }
 
 // The first byte. Release 0.1 knows only the first of these.

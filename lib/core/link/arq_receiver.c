@@ -3,13 +3,12 @@
 #include "common/error.h"
 #include "common/numbers.h"
 #include "common/pool.h"
+#include "link/arq_station.h"
 #include "link/reorder_buffer.h"
 
 #include <zlib.h>
 
 enum {
-    // A sender that renumbers takes the next id, and may do so often in one outage.
-    MOST_SUCCESSORS = 256,
     // A first packet up to here is taken for a sender's start, with the others lost.
     DEFAULT_WINDOW = 64,
     // A duplicate shows that acknowledgements get lost. So the next few that no other
@@ -55,8 +54,11 @@ spm_arq_receiver* spm_arq_receiver_create(const spm_arq_receiver_config* config,
         return NULL;
     }
     spm_arq_receiver* self = spm_object_create(sizeof *self, error);
-    if (self)
-        self->config = *config;
+    if (!self)
+        return NULL;
+    self->config = *config;
+    if (config->sender)
+        spm_arq_sender_join_station(config->sender);
     return self;
 }
 
@@ -85,7 +87,7 @@ static peer* find(spm_arq_receiver* self, uint32_t mark)
 static bool succeeds(uint32_t mark, uint32_t earlier)
 {
     return spm_mark_is_checked(mark) && spm_mark_is_checked(earlier) &&
-           (spm_mark_id(mark) - spm_mark_id(earlier)) % SPM_SENDER_IDS <= MOST_SUCCESSORS;
+           spm_mark_distance(earlier, mark) <= SPM_MAX_SUCCESSORS;
 }
 
 // Past the limit, the sender that has been silent longest makes room.
@@ -124,6 +126,23 @@ static spm_arq_arrival take_notice(spm_arq_receiver* self, uint32_t mark, uint16
     return SPM_ARQ_NOTICE;
 }
 
+static bool is_own(const spm_arq_receiver* self, uint32_t mark)
+{
+    return self->config.sender && spm_arq_sender_owns(self->config.sender, mark);
+}
+
+// Read as a packet, an acknowledgement would be delivered, and answered by another
+// without end. Nothing labels it, so it is told by the mark that it holds: one that this
+// station knows, or else a valid one where the first four bytes are no known sender's.
+static bool is_ack(spm_arq_receiver* self, const uint8_t* data, size_t length)
+{
+    spm_ack ack;
+    if (length != SPM_ARQ_ACK_BYTES || spm_ack_read(&ack, data, length, NULL) != SPM_OK)
+        return false;
+    return find(self, ack.mark) || is_own(self, ack.mark) ||
+           (spm_mark_is_checked(ack.mark) && !find(self, spm_mark_read(data, length)));
+}
+
 spm_arq_arrival spm_arq_receiver_push(spm_arq_receiver* self, uint16_t sequence,
                                       const uint8_t* data, size_t length, uint64_t packet,
                                       double now)
@@ -131,6 +150,10 @@ spm_arq_arrival spm_arq_receiver_push(spm_arq_receiver* self, uint16_t sequence,
     if (length < SPM_NOTICE_BYTES)
         return SPM_ARQ_MALFORMED;
     const uint32_t mark = spm_mark_read(data, length);
+    if (is_own(self, mark))
+        return SPM_ARQ_OWN_BURST;
+    if (is_ack(self, data, length))
+        return SPM_ARQ_ACK;
     if (length == SPM_NOTICE_BYTES)
         return take_notice(self, mark, sequence, now);
     peer* from = find(self, mark);

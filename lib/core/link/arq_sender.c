@@ -6,7 +6,10 @@
 #include "common/numbers.h"
 #include "common/pool.h"
 #include "link/arq_format.h"
+#include "link/arq_station.h"
 #include "link/round_trip.h"
+
+#include <stdatomic.h>
 
 enum {
     WINDOW = SPM_ARQ_MAX_WINDOW,
@@ -40,14 +43,17 @@ typedef struct {
     uint64_t first_turn;
     sending earliest; // that is not known to be lost
     sending last;
-    double overtaken; // when a later sending was seen to arrive, or INFINITY
-    double suspected; // what that was before the last sending
+    double overtaken;        // when a later sending was seen to arrive, or INFINITY
+    double suspected;        // what that was before the last sending
+    int64_t acknowledged_by; // one past the newest number in its acknowledgement, or 0
 } flight;
 
 struct spm_arq_sender {
     spm_pool pool;
     spm_arq_sender_config config;
-    uint32_t mark;
+    uint32_t first_mark;
+    _Atomic uint32_t mark; // which the station's receiver reads
+    atomic_bool in_station;
     flight flights[WINDOW]; // by number
     int64_t base;           // all numbers below are settled
     int64_t next;
@@ -74,11 +80,21 @@ struct spm_arq_sender {
     size_t unanswered;
     bool notices_read; // one has been answered
     size_t ignored;
+    bool rival_reported;
 };
 
 static flight* flight_of(spm_arq_sender* self, int64_t number)
 {
     return &self->flights[number % WINDOW];
+}
+
+// Steps over the ids that begin as an acknowledgement does, so that no packet reads as
+// one.
+static uint32_t first_id(uint32_t seed)
+{
+    const uint32_t id = seed % SPM_SENDER_IDS;
+    const bool like_ack = id >> 16 >= SPM_ACK_OF_PACKET && id >> 16 <= SPM_REFUSAL;
+    return like_ack ? id + SPM_SENDER_IDS / 2 : id;
 }
 
 spm_arq_sender* spm_arq_sender_create(const spm_arq_sender_config* config,
@@ -96,7 +112,8 @@ spm_arq_sender* spm_arq_sender_create(const spm_arq_sender_config* config,
     if (!self)
         return NULL;
     self->config = *config;
-    self->mark = spm_mark_of(config->seed % SPM_SENDER_IDS);
+    self->first_mark = spm_mark_of(first_id(config->seed));
+    self->mark = self->first_mark;
     self->deadline = INFINITY;
     spm_round_trip_init(&self->round_trip, config->timeout);
     return self;
@@ -105,6 +122,19 @@ spm_arq_sender* spm_arq_sender_create(const spm_arq_sender_config* config,
 void spm_arq_sender_destroy(spm_arq_sender* self)
 {
     spm_object_destroy(self);
+}
+
+void spm_arq_sender_join_station(spm_arq_sender* self)
+{
+    self->in_station = true;
+}
+
+bool spm_arq_sender_owns(const spm_arq_sender* self, uint32_t mark)
+{
+    const uint32_t latest = self->mark;
+    return spm_mark_distance(mark, latest) <=
+               spm_min(spm_mark_distance(self->first_mark, latest), SPM_MAX_SUCCESSORS) &&
+           spm_mark_is_checked(mark);
 }
 
 static void emit(spm_arq_sender* self, spm_arq_burst burst)
@@ -192,6 +222,7 @@ static bool take_flags(spm_arq_sender* self, const spm_ack* ack, int64_t first,
         spm_round_trip_count(&self->round_trip, own->sendings);
         if (number >= self->acknowledged)
             self->acknowledged = number + 1;
+        own->acknowledged_by = end;
         settle(self, own, SPM_ARQ_ACKNOWLEDGED);
     }
     // The others' own acknowledgements were lost, and after a timeout this one's may be.
@@ -236,12 +267,40 @@ static spm_status check_notices_read(spm_arq_sender* self, const spm_ack* ack, b
                        MOST_IGNORED);
 }
 
+// One receiver never lacks a packet that it has acknowledged. Its successor after a
+// restart may, but has not heard the only sending of the packet before that one, unless
+// it was overtaken.
+static spm_status check_one_receiver(spm_arq_sender* self, int64_t lacking, int64_t end,
+                                     spm_error* error)
+{
+    if (self->rival_reported || lacking >= end || lacking <= self->told ||
+        lacking <= self->next - WINDOW)
+        return SPM_OK;
+    const int64_t acknowledged_by = flight_of(self, lacking)->acknowledged_by;
+    if (acknowledged_by == 0 || acknowledged_by >= end ||
+        flight_of(self, lacking - 1)->sendings > 1)
+        return SPM_OK;
+    self->rival_reported = true;
+    return spm_invalid(error,
+                       "two ARQ receivers answer, and one lacks a packet that the other "
+                       "has acknowledged. If this station hears its own bursts, give its "
+                       "ARQ receiver this sender as 'sender'");
+}
+
+static bool is_burst(const uint8_t* bytes, size_t length)
+{
+    return length >= SPM_NOTICE_BYTES &&
+           spm_mark_is_checked(spm_mark_read(bytes, length));
+}
+
 spm_status spm_arq_sender_push(spm_arq_sender* self, const uint8_t* bytes, size_t length,
                                double now, spm_error* error)
 {
     spm_ack ack;
-    if (spm_ack_read(&ack, bytes, length, error) != SPM_OK)
-        return SPM_INVALID;
+    if (spm_ack_read(&ack, bytes, length, NULL) != SPM_OK)
+        return self->in_station && is_burst(bytes, length)
+                   ? SPM_OK
+                   : spm_ack_read(&ack, bytes, length, error);
     const int64_t end = spm_unwrap((uint16_t)(ack.first + WINDOW), self->next);
     if (ack.mark != self->mark || end > self->next || end < 0)
         return SPM_OK;
@@ -250,13 +309,16 @@ spm_status spm_arq_sender_push(spm_arq_sender* self, const uint8_t* bytes, size_
         return SPM_OK;
     }
     const bool news = take_flags(self, &ack, end - WINDOW, now);
-    const spm_status status = check_notices_read(self, &ack, news, error);
+    const int64_t lacking = first_lacking(&ack, end - WINDOW);
+    spm_status status = check_notices_read(self, &ack, news, error);
+    if (status == SPM_OK)
+        status = check_one_receiver(self, lacking, end, error);
     if (ack.kind == SPM_ACK_OF_NOTICE && self->poll_turn > self->arrived)
         self->arrived = self->poll_turn;
     // One that lags and has no news was overtaken; with news, its receiver is new.
     if (news || end >= self->heard) {
         self->heard = end;
-        self->awaited = first_lacking(&ack, end - WINDOW);
+        self->awaited = lacking;
     }
     if (self->awaited >= self->told)
         self->notices = 0;

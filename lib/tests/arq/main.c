@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // ARQ on a virtual clock. Usage: test_arq [SCHEDULES]
 #include "schedules.h"
+#include "station.h"
 
 #include "../support.h"
 
@@ -200,6 +201,8 @@ int main(int argc, char** argv)
         cmocka_unit_test(a_receiver_joins_at_any_point),
         cmocka_unit_test(new_packets_pass_however_many_an_outage_has_cost),
         cmocka_unit_test(the_most_senders_are_kept_apart),
+        cmocka_unit_test(a_station_knows_its_marks_however_late_they_return),
+        cmocka_unit_test(no_acknowledgement_is_taken_for_a_packet),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

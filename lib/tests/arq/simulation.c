@@ -38,6 +38,7 @@ struct world {
     network* net;
     uint64_t random;
     double now;
+    bool receiver_crashed;
     bool skipping;
     packet* packets;
     size_t offered;
@@ -237,8 +238,8 @@ static void start_sender(world* self, sender* own)
 
 static void start_receiver(world* self)
 {
-    const spm_arq_receiver_config config = {self->plan->patience, deliver, send_ack,
-                                            self};
+    const spm_arq_receiver_config config = {self->plan->patience, deliver, send_ack, self,
+                                            NULL};
     for (size_t i = 0; i < self->offered; i++) {
         if (self->packets[i].held)
             check_release(self, &self->packets[i]);
@@ -282,6 +283,7 @@ static void restart(world* self, restart_kind kind)
         promise(self, own->oldest >= self->offered, "a stopped sender keeps packets");
         own->deadline = self->now;
     }
+    self->receiver_crashed |= kind == RECEIVER_CRASHES;
     if (kind == RECEIVER_CRASHES)
         start_receiver(self);
     if (kind == RECEIVER_STOPS) {
@@ -318,8 +320,12 @@ static void take_message(world* self)
     if (!next.is_ack)
         take_burst(self, &next);
     for (size_t i = 0; next.is_ack && i < self->plan->senders; i++) {
+        spm_error error = {0};
         spm_arq_sender_push(self->senders[i].core, next.bytes, next.length, self->now,
-                            NULL);
+                            &error);
+        promise(self,
+                self->receiver_crashed || !strstr(error.message, "two ARQ receivers"),
+                "one receiver is taken for two");
         self->senders[i].deadline = self->now;
     }
 }

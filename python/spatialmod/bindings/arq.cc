@@ -13,10 +13,15 @@ void bind_arq(py::module_& module)
     block_class<arq_sender>(module, "arq_sender")
         .def(py::init(&arq_sender::make), "window"_a = 64, "retries"_a = 15,
              "timeout"_a = 0.5)
+        .def("flush", &arq_sender::flush, py::call_guard<py::gil_scoped_release>(),
+             "Give up the packets that are not acknowledged, and name them on "
+             "'undelivered'.")
         .def("statistics", statistics<arq_sender>, "Counts so far, as a dict.");
 
     block_class<arq_receiver>(module, "arq_receiver")
-        .def(py::init(&arq_receiver::make), "patience"_a = 10.0)
+        .def(py::init(&arq_receiver::make), "patience"_a = 10.0, "sender"_a = py::none())
+        .def("flush", &arq_receiver::flush, py::call_guard<py::gil_scoped_release>(),
+             "Give out the packets that wait behind a gap.")
         .def("statistics", statistics<arq_receiver>, "Counts so far, as a dict.");
 }
 
