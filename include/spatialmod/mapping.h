@@ -95,8 +95,9 @@ SPM_API size_t spm_demapper_push(spm_demapper* demapper, const int32_t* indices,
 typedef struct {
     uint64_t position; /**< the codewords before it, in the transmitter's stream */
     size_t codewords;
-    size_t idles; /**< the idle symbols among them */
-    bool lost;    /**< its indices mean nothing */
+    size_t idles;      /**< the idle symbols among them */
+    bool starts_frame; /**< the codeword before it was an idle symbol */
+    bool lost;         /**< its indices mean nothing */
 } spm_segment;
 
 /**

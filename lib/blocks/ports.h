@@ -82,18 +82,18 @@ inline std::optional<size_t> padding_in(const tag_t& tag)
 //! The value of a "segment" tag.
 inline pmt::pmt_t segment_value(const spm_segment& segment)
 {
-    return pmt::init_u64vector(
-        4, {segment.position, segment.codewords, segment.idles, segment.lost});
+    return pmt::init_u64vector(5, {segment.position, segment.codewords, segment.idles,
+                                   segment.starts_frame, segment.lost});
 }
 
 inline std::optional<spm_segment> segment_in(const tag_t& tag)
 {
     if (!pmt::eq(tag.key, keys().segment) || !pmt::is_u64vector(tag.value) ||
-        pmt::length(tag.value) != 4)
+        pmt::length(tag.value) != 5)
         return std::nullopt;
     const auto fields = pmt::u64vector_elements(tag.value);
     return spm_segment{fields[0], std::min<size_t>(fields[1], 1 << 16), fields[2],
-                       fields[3] != 0};
+                       fields[3] != 0, fields[4] != 0};
 }
 
 inline tag_t moved_to(tag_t tag, uint64_t offset)

@@ -55,7 +55,7 @@ static size_t complaints(bool drops_notices, spm_error* error)
 {
     wire self = {.drops_notices = drops_notices};
     const spm_arq_sender_config sending = {64, 2, 0.5, 1, take, carry, settle, &self};
-    const spm_arq_receiver_config receiving = {1000, deliver, acknowledge, &self};
+    const spm_arq_receiver_config receiving = {1000, deliver, acknowledge, &self, NULL};
     self.sender = spm_arq_sender_create(&sending, NULL);
     self.receiver = spm_arq_receiver_create(&receiving, NULL);
     size_t count = 0;

@@ -173,10 +173,7 @@ def _reception(scheme: Scheme, y: ArrayLike, h: Optional[ArrayLike],
                          "(n_rx, n * tau)")
     if h.ndim == 2:
         return y, h[np.newaxis], n
-    span, extra = divmod(
-        scheme.tau if coherence is None else _checks.whole("coherence", coherence, 1), scheme.tau)
-    if extra:
-        raise ValueError(f"coherence={coherence} must be a multiple of tau={scheme.tau}")
+    span = _checks.codewords_in(coherence, scheme.tau)
     if len(h) != -(-n // span):
         raise ValueError(f"h has {len(h)} matrices, but {y.shape[1]} samples at coherence="
                          f"{span * scheme.tau} need {-(-n // span)}")

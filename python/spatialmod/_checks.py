@@ -121,3 +121,11 @@ def either_transposed(y: Array, h: Array, n_tx: int) -> None:
                          + _remedy("h", h))
     if h.shape[-1] == n_tx:
         transposed("y", y, h.shape[-2], f"h has shape {h.shape}, and y")
+
+
+def codewords_in(coherence: Any, tau: int) -> int:
+    """The codewords for which a matrix holds. None stands for one."""
+    span, extra = divmod(tau if coherence is None else whole("coherence", coherence, 1), tau)
+    if extra:
+        raise ValueError(f"coherence={coherence} must be a multiple of tau={tau}")
+    return span

@@ -2,7 +2,7 @@
 """Trellis codes on NumPy arrays."""
 from __future__ import annotations
 
-from typing import Any, Dict
+from typing import Any, Dict, Optional
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,12 +27,15 @@ def trellis_encode(scheme: SchemeLike, bits: ArrayLike) -> Array:
     return indices if bits.ndim == 2 else indices[0]
 
 
-def viterbi(scheme: SchemeLike, y: ArrayLike, h: ArrayLike) -> Array:
+def viterbi(scheme: SchemeLike, y: ArrayLike, h: ArrayLike, noise_var: Optional[float] = None, *,
+            coherence: Optional[int] = None) -> Array:
     """Return the likeliest bits (frames, n) of frames that end in a zero tail.
 
     y is (frames, n_rx, steps * tau), with the tail. h is (frames, n_rx, n_tx); or one matrix
-    for all; or (frames, steps, n_rx, n_tx), with a matrix for every step. For one frame,
-    leave out the first axis of both.
+    for all; or (frames, steps, n_rx, n_tx), with a matrix for every step, or fewer with one for
+    every `coherence` samples. For one frame, leave out the first axis of both.
+
+    The likeliest bits are the same for any `noise_var`, so it may be left out.
     """
     scheme = _schemes.scheme(scheme)
     tail = _code(scheme)["tail"]
@@ -43,13 +46,17 @@ def viterbi(scheme: SchemeLike, y: ArrayLike, h: ArrayLike) -> Array:
     if extra or steps < tail:
         raise ValueError(f"a frame has {y.shape[-1]} samples: it must have a multiple of tau="
                          f"{scheme.tau}, with the {tail} steps of the tail among them")
+    if noise_var is not None:
+        _checks.within("noise_var", noise_var, 0, 1e30)
+    span = _checks.codewords_in(coherence, scheme.tau)
     frames, matrix = y.shape[:-2], (y.shape[-2], scheme.n_tx)
-    if h.shape not in (matrix, frames + matrix, frames + (steps,) + matrix):
+    changing = frames + (-(-steps // span),) + matrix
+    if h.shape not in (matrix, frames + matrix, changing):
         raise ValueError(f"h has shape {h.shape}, and y {y.shape}: for {scheme} h must be "
-                         f"{frames + matrix}, or {frames + (steps,) + matrix} if it changes")
+                         f"{frames + matrix}, or {changing} if it changes")
     if h.ndim <= y.ndim:
-        h = np.broadcast_to(h[..., None, :, :], frames + (1,) + matrix)
-    bits: Array = _native.viterbi(scheme, *((y, h) if frames else (y[None], h[None])))
+        h, span = np.broadcast_to(h[..., None, :, :], frames + (1,) + matrix), steps
+    bits: Array = _native.viterbi(scheme, *((y, h) if frames else (y[None], h[None])), span)
     return bits if frames else bits[0]
 
 

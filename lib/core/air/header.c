@@ -28,7 +28,8 @@ static void write_block(const spm_header* header, int block, uint8_t* bits)
         spm_put_number(bytes + 7, 2, header->fingerprint);
     } else {
         spm_put_number(bytes, 7,
-                       header->position << SPM_IDLE_COUNT_BITS |
+                       (header->position << 1 | header->starts_frame)
+                               << SPM_IDLE_COUNT_BITS |
                            header->idles_before % (1U << SPM_IDLE_COUNT_BITS));
         spm_put_number(bytes + 7, 2, header->idles);
     }
@@ -61,7 +62,8 @@ static bool read_block(spm_header* header, int block, const uint8_t* bits)
         *header = read_first(bytes);
     } else {
         const uint64_t place = spm_get_number(bytes, 7);
-        header->position = place >> SPM_IDLE_COUNT_BITS;
+        header->position = place >> (SPM_IDLE_COUNT_BITS + 1);
+        header->starts_frame = place >> SPM_IDLE_COUNT_BITS & 1;
         header->idles_before = place % (1U << SPM_IDLE_COUNT_BITS);
         header->idles = spm_get_number(bytes + 7, 2);
     }

@@ -10,7 +10,7 @@
 
 enum {
     SPM_MAX_HEADER_BLOCKS = 2,
-    SPM_POSITION_BITS = 36,
+    SPM_POSITION_BITS = 35,
     SPM_IDLE_COUNT_BITS = 20,
 };
 
@@ -25,6 +25,7 @@ typedef struct {
     uint64_t position;     // codewords before it, modulo 2^SPM_POSITION_BITS
     uint32_t idles_before; // idle symbols among those, modulo 2^SPM_IDLE_COUNT_BITS
     size_t idles;          // among its own
+    bool starts_frame;     // the codeword before it was an idle symbol
     spm_padding padding;
 } spm_header;
 

@@ -26,12 +26,14 @@ static bool belongs_to_last(const spm_delivery* self, double start)
            (symbols < self->longest && off_step < SPM_LAGS + symbols * SPM_MAX_STRETCH);
 }
 
-// A framed burst that only a late antenna has heard comes when its place has been filled.
+// A late antenna's framed burst comes when its place has been filled. A sender that has
+// restarted differs: it begins at 0 on the same antennas, or else after a pause.
 static bool is_overtaken(const spm_delivery* self, const spm_result* result)
 {
     return result->burst.framed && spm_stream_offset(&self->stream, result->header) < 0 &&
-           spm_on_other_antennas(result->heard, self->last_heard) &&
-           result->burst.sample - self->last_start < SPM_MAX_SKEW;
+           result->burst.sample - self->last_start < SPM_MAX_SKEW &&
+           (result->header->position > 0 ||
+            spm_on_other_antennas(result->heard, self->last_heard));
 }
 
 static spm_detection_record record_of(const spm_result* result, const spm_burst* burst)

@@ -45,8 +45,8 @@ void spm_stream_place_take(spm_stream_place* self, const spm_header* header, siz
         observed->jumps ? 0 : split_gap(self, header, (uint64_t)offset, most);
     const uint64_t position =
         observed->jumps ? header->position : self->position + (uint64_t)offset;
-    observed->segment =
-        (spm_segment){position, header->codewords, header->idles, .lost = false};
+    observed->segment = (spm_segment){position, header->codewords, header->idles,
+                                      header->starts_frame, .lost = false};
     observed->padding = header->padding;
     self->position = position + header->codewords;
     self->idles_before = header->idles_before + (uint32_t)header->idles;

@@ -23,9 +23,13 @@ struct spm_demapper {
     bool sound; // nothing speaks against this frame so far
     // In pieces since the last full frame, less the frames that they stood for.
     int64_t stray_bits;
-    size_t frames_due; // of the segment, or SIZE_MAX
-    bool in_step;      // the last frame was good, and no later symbol is lost
-    bool lost;         // the segment is
+    // Of the segment.
+    size_t frames_due; // or SIZE_MAX, in a stream that has none
+    bool lost;
+    bool in_step; // its last frame was good
+    // The frame's length so far is in doubt, so the next idle symbol ends it, and nothing
+    // else.
+    bool hunting;
 };
 
 // Where the next bits and the next flag go.
@@ -127,12 +131,26 @@ static void deliver(spm_demapper* demapper, bool ok, output* out)
         *out->frame_ok++ = demapper->in_step;
 }
 
+static bool is_full(const spm_demapper* demapper)
+{
+    return demapper->n_framed >= demapper->frame_bits;
+}
+
+static void skip(spm_demapper* demapper)
+{
+    demapper->cursor.position++;
+    demapper->sound = false;
+}
+
 // Ends a frame at an idle symbol, or at the place where one was due.
 static void end_frame(spm_demapper* demapper, bool saw_idle, output* out)
 {
     const spm_rule* rule = demapper->rule;
-    if (demapper->n_framed >= demapper->frame_bits) {
-        deliver(demapper, demapper->sound && saw_idle, out);
+    const bool full = is_full(demapper);
+    demapper->in_step = false;
+    if (full || demapper->hunting) {
+        deliver(demapper, demapper->sound && saw_idle && full, out);
+        demapper->hunting = false;
         demapper->stray_bits = 0;
     } else {
         demapper->stray_bits +=
@@ -156,8 +174,10 @@ size_t spm_demapper_push(spm_demapper* demapper, const int32_t* indices, size_t 
     for (size_t i = 0; i < n; i++) {
         if (!demapper->frame_bits)
             pass(demapper, take(demapper, indices[i], out.bits), &out);
-        else if (indices[i] == SPM_IDLE || demapper->n_framed >= demapper->frame_bits)
+        else if (indices[i] == SPM_IDLE || (is_full(demapper) && !demapper->hunting))
             end_frame(demapper, indices[i] == SPM_IDLE, &out);
+        else if (is_full(demapper))
+            skip(demapper);
         else
             demapper->n_framed +=
                 take(demapper, indices[i], demapper->frame + demapper->n_framed);
@@ -181,26 +201,27 @@ size_t spm_demapper_begin_segment(spm_demapper* demapper, const spm_segment* seg
     end_segment(demapper, &out);
     const bool follows =
         segment->position == demapper->cursor.position + demapper->n_grouped;
-    if (demapper->frame_bits) {
-        // No more than its codewords can hold, which differs only under another
-        // frame_bits.
-        const size_t most_bits = (segment->codewords / rule->group + 2) * rule->max_bits;
-        demapper->frames_due =
-            spm_min(segment->idles, most_bits / demapper->frame_bits + 1);
-    }
-    if (demapper->frame_bits && !(follows && demapper->in_step)) {
-        // A frame begins here, and counts however early its idle symbol comes.
-        demapper->cursor.position = segment->position;
-        demapper->n_framed = demapper->n_grouped = 0;
-        demapper->stray_bits = (int64_t)(demapper->frame_bits + 1) / 2;
-        demapper->sound = true;
-    } else if (!follows) {
-        demapper->n_grouped = segment->position % rule->group;
+    if (!follows || (segment->starts_frame && demapper->frame_bits)) {
+        // Outside frames, groups lie at multiples of their size.
+        demapper->n_grouped = demapper->frame_bits ? 0 : segment->position % rule->group;
         demapper->cursor.position = segment->position - demapper->n_grouped;
         memset(demapper->group, 0, demapper->n_grouped * sizeof *demapper->group);
     }
+    const bool intact = follows && !demapper->lost;
+    demapper->sound = segment->starts_frame || (demapper->sound && intact);
+    demapper->hunting =
+        !segment->starts_frame && (demapper->hunting || !intact || !demapper->in_step);
+    if (segment->starts_frame) {
+        demapper->n_framed = 0;
+        demapper->stray_bits = 0;
+    }
+    // No more than its codewords can hold, which differs only under another frame_bits.
+    const size_t most_bits = (segment->codewords / rule->group + 2) * rule->max_bits;
+    if (demapper->frame_bits)
+        demapper->frames_due =
+            spm_min(segment->idles, most_bits / demapper->frame_bits + 1);
     demapper->lost = segment->lost;
-    demapper->in_step = !segment->lost;
+    demapper->in_step = true;
     return (size_t)(out.bits - bits);
 }
 

@@ -170,9 +170,14 @@ spm_status spm_transmitter_load(spm_transmitter* transmitter, const uint8_t* dat
     return SPM_OK;
 }
 
-// Sums up the payload in `cost`, and counts its silent codewords.
+typedef struct {
+    size_t count;
+    bool last; // the last codeword is one of them
+} silences;
+
+// Sums up the payload in `cost`, and finds its silent codewords.
 static bool survey_symbols(const spm_scheme* scheme, const spm_complex* const* x,
-                           size_t n, spm_burst_cost* cost, size_t* n_silent,
+                           size_t n, spm_burst_cost* cost, silences* silent,
                            spm_error* error)
 {
     const double most = pow(scheme->peak * (1 + 1e-6), 2); // floats round to 6e-8
@@ -194,7 +199,8 @@ static bool survey_symbols(const spm_scheme* scheme, const spm_complex* const* x
         cost->max_active = spm_max(cost->max_active, active);
         cost->antenna_uses += active;
         if ((i + 1) % scheme->info.tau == 0) {
-            *n_silent += cost->antenna_uses == uses_before;
+            silent->last = cost->antenna_uses == uses_before;
+            silent->count += silent->last;
             uses_before = cost->antenna_uses;
         }
     }
@@ -225,11 +231,12 @@ spm_status spm_transmitter_frame(spm_transmitter* transmitter,
     header.codewords = blocks - scheme->info.differential;
     header.padding = padding;
     spm_burst_cost payload = {0};
-    size_t n_silent = 0;
-    if (!survey_symbols(scheme, x, n, &payload, &n_silent, error))
+    silences silent = {0};
+    if (!survey_symbols(scheme, x, n, &payload, &silent, error))
         return SPM_INVALID;
     // Silence is the idle symbol, unless it is one of the scheme's codewords.
-    header.idles = n_silent && spm_scheme_check_frames(scheme, 1, NULL) ? n_silent : 0;
+    header.idles =
+        silent.count && spm_scheme_check_frames(scheme, 1, NULL) ? silent.count : 0;
     self->burst.indices = NULL;
     memcpy(self->burst.x, x, scheme->info.n_tx * sizeof *x);
     *cost = begin_burst(self, header);
@@ -237,6 +244,7 @@ spm_status spm_transmitter_frame(spm_transmitter* transmitter,
     cost->max_active = spm_max(cost->max_active, payload.max_active);
     cost->antenna_uses += payload.antenna_uses;
     self->next.sequence++;
+    self->next.starts_frame = header.idles && silent.last;
     self->next.position += header.codewords;
     self->next.idles_before += (uint32_t)header.idles;
     return SPM_OK;

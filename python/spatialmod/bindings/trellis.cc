@@ -21,9 +21,9 @@ array<int32_t> trellis_encode(const scheme& codebook, const array<uint8_t>& bits
     return indices;
 }
 
-// h is (frames, 1 or steps, n_rx, n_tx).
+// h is (frames, count, n_rx, n_tx), and each matrix holds for `span` steps.
 array<uint8_t> viterbi(const scheme& codebook, const array<spm_complex>& y,
-                       const array<spm_complex>& h)
+                       const array<spm_complex>& h, size_t span)
 {
     const spm_trellis_info& code = codebook.trellis();
     const size_t n_frames = extent(y, 0);
@@ -45,8 +45,9 @@ array<uint8_t> viterbi(const scheme& codebook, const array<spm_complex>& y,
                  fade++, matrix += n_rx * codebook.n_tx()) {
                 run(spm_viterbi_set_channel, decoder.get(), matrix, 0);
                 end += spm_viterbi_push(decoder.get(), streams.data(),
-                                        f * n_rx * length + fade * codebook.info().tau,
-                                        n_fades == 1 ? steps : 1, end);
+                                        f * n_rx * length +
+                                            fade * span * codebook.info().tau,
+                                        std::min(span, steps - fade * span), end);
             }
             end += spm_viterbi_end(decoder.get(), true, 0, end);
         }
