@@ -99,7 +99,7 @@ void air_socket::claim_address()
                                  : std::string(": ") + std::strerror(errno)));
 }
 
-void air_socket::listen(std::function<void(emission_ptr)> take)
+void air_socket::listen(std::function<void(emission)> take)
 {
     if (d_reader.joinable())
         return;
@@ -107,7 +107,7 @@ void air_socket::listen(std::function<void(emission_ptr)> take)
     d_reader = std::thread([this, take = std::move(take)] { read_until_closed(take); });
 }
 
-void air_socket::read_until_closed(const std::function<void(emission_ptr)>& take)
+void air_socket::read_until_closed(const std::function<void(emission)>& take)
 {
     emission::header about{};
     std::vector<spm_complex> x(longest_emission);
@@ -118,8 +118,7 @@ void air_socket::read_until_closed(const std::function<void(emission_ptr)>& take
         message.msg_iovlen = std::size(parts);
         const ssize_t rest = recvmsg(d_socket, &message, 0) - ssize_t{sizeof about};
         if (rest >= 0)
-            take(std::make_shared<emission>(emission{
-                about, {x.begin(), x.begin() + rest / ssize_t{sizeof(spm_complex)}}}));
+            take({about, {x.begin(), x.begin() + rest / ssize_t{sizeof(spm_complex)}}});
     }
 }
 

@@ -27,11 +27,11 @@ public:
     void send(const emission& sent);
 
     //! From now on a thread hands over what is sent. An air has one listener.
-    void listen(std::function<void(emission_ptr)> take);
+    void listen(std::function<void(emission)> take);
 
 private:
     void claim_address();
-    void read_until_closed(const std::function<void(emission_ptr)>& take);
+    void read_until_closed(const std::function<void(emission)>& take);
 
     const std::string d_name;
     sockaddr_un d_address{};

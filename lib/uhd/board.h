@@ -9,13 +9,15 @@ namespace gr::spatialmod::usrp
 
 //! What a streamer needs to know of one channel.
 struct channel_state {
-    double rate;
-    double carrier; //!< as it is on the air, with the error of the reference
-    double gain_db; //!< above the nominal gain
-    seconds offset; //!< of its board's time from the air time
+    double rate = 1;
+    double carrier;       //!< as it is on the air, with the error of the reference
+    double gain_db;       //!< above the nominal gain
+    double master_clock;  //!< in Hz
+    seconds offset;       //!< of its board's time from the air time
+    seconds offset_since; //!< in air time
 };
 
-//! A motherboard's clocks and tuning. The products differ in its virtual functions.
+//! A motherboard's clocks and tuning, as its product describes them.
 class board
 {
 public:
@@ -23,17 +25,18 @@ public:
     struct chain {
         double rate = 1e6; //!< as UHD reports it
         bool rate_set = false;
-        double lo = 100e6;
+        double lo = 1e9;
         double shift = 0;
         double gain = 0;
     };
 
-    board(const personality_settings& given, size_t number, double clock);
+    //! `previous` is the board before it, from which a cable may lead to it.
+    board(const settings& given, board* previous);
     virtual ~board() = default;
 
     double clock() const { return d_clock; }
     //! Returns the master clock that it gets.
-    virtual double set_clock(double wanted) = 0;
+    virtual double set_clock(double /*wanted*/) { return d_clock; }
     virtual void set_automatic_clock(bool /*on*/) {}
 
     uhd::meta_range_t rates() const;
@@ -42,10 +45,16 @@ public:
     virtual void set_lo(direction way, size_t index, double frequency);
     void set_shift(direction way, size_t index, double frequency);
 
-    virtual std::vector<std::string> time_sources() const = 0;
+    const std::string& clock_source() const { return d_clock_source; }
+    const std::string& time_source() const { return d_time_source; }
+    void set_clock_source(const std::string& source);
     void set_time_source(const std::string& source);
-    virtual void set_clock_source(const std::string& source) = 0;
-    virtual bool reference_locked() const = 0;
+    bool reference_locked() const;
+    //! Whether a 10 MHz and PPS source of this name is connected.
+    bool has_reference(const std::string& source) const;
+
+    //! Its own, or the one that it copies over a MIMO cable.
+    timekeeper& time();
     void set_time(seconds now);
 
     //! A streamer of so many of its channels is made, and lives as long as `streamer`.
@@ -56,29 +65,33 @@ public:
 
     channel_state state(direction way, size_t index);
 
-    timekeeper time;
-    both_ways<std::array<chain, board_channels>> chains;
+    both_ways<std::vector<chain>> chains;
     //! The chain of each channel, which the subdevice specification chooses.
-    both_ways<std::vector<size_t>> mapping{{{0, 1}, {0, 1}}};
+    both_ways<std::vector<size_t>> mapping;
 
 protected:
-    //! The divisors of the master clock that a DSP has, the largest first.
-    virtual std::vector<int> divisors() const = 0;
     //! The sample rate nearest to `wanted` at this master clock.
-    virtual double coerce_rate(double wanted) const = 0;
-    //! In the frequency word of a DSP's oscillator.
-    virtual int shift_bits() const = 0;
+    double coerce_rate(double wanted) const;
 
-    //! Whether a 10 MHz and PPS source of this name is connected.
-    bool has_reference(const std::string& source) const;
-
-    const personality_settings d_given;
-    const size_t d_number;
     double d_clock;
-    std::string d_clock_source = "internal";
+
+private:
+    //! The board whose outputs a source of this name is, if any.
+    board* feeder(const std::string& source) const;
+    void check_inputs(const std::string& clock, const std::string& time) const;
+    double ppm() const;
+
+    const settings& d_given;
+    const product& d_kind;
+    board* const d_previous;
+    const size_t d_number;
+    const std::vector<int> d_divisors; // of the master clock, the largest first
+    timekeeper d_time;
+    std::string d_clock_source;
+    std::string d_time_source;
 };
 
-std::unique_ptr<board> make_b210(const personality_settings& given);
-std::unique_ptr<board> make_x310(const personality_settings& given, size_t number);
+//! One whose master clock follows the sample rates.
+std::unique_ptr<board> make_b200(const settings& given);
 
 } // namespace gr::spatialmod::usrp

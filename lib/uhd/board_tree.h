@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "product.h"
+
 #include <uhd/exception.hpp>
 #include <uhd/property_tree.hpp>
 #include <uhd/types/ranges.hpp>
@@ -9,8 +11,6 @@
 
 namespace gr::spatialmod::usrp
 {
-
-using names = std::vector<std::string>;
 
 inline uhd::sensor_value_t lock_sensor(const std::string& name, bool locked)
 {
@@ -75,13 +75,12 @@ public:
     }
 
     //! The same of a front end, but for its frequency, bandwidth and gain.
-    void add_frontend(const std::string& side, const std::string& path)
+    void add_frontend(const std::string& path, const names& antennas)
     {
         add<std::string>(path + "/name", "virtual");
         add<std::string>(path + "/connection", "IQ");
         add(path + "/use_lo_offset", false);
-        add_choice(path + "/antenna",
-                   side == "tx" ? names{"TX/RX"} : names{"RX2", "TX/RX"});
+        add_choice(path + "/antenna", antennas);
         add(path + "/sensors/lo_locked", lock_sensor("LO", true));
     }
 

@@ -22,8 +22,19 @@ struct emission {
         int64_t first; //!< of the burst's samples
         double rate;
         double carrier;
+        air_clock clock; //!< by which these times and the rate count
         uint32_t antenna;
         uint32_t begins_burst;
+
+        void move_to(air_clock other)
+        {
+            const seconds ratio = seconds{other.speed} / clock.speed;
+            burst_start *= ratio;
+            horizon *= ratio;
+            deadline *= ratio;
+            rate = static_cast<double>(rate / ratio);
+            clock = other;
+        }
     };
 
     header about;

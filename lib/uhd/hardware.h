@@ -14,13 +14,14 @@ namespace gr::spatialmod::usrp
 class hardware
 {
 public:
-    explicit hardware(settings arguments, personality_settings its)
-        : given(std::move(arguments)), personality(std::move(its))
+    explicit hardware(settings arguments) : given(std::move(arguments))
     {
-        for (size_t number = 0; number < personality.boards; number++)
-            d_boards.push_back(personality.kind == &b210_product
-                                   ? make_b210(personality)
-                                   : make_x310(personality, number));
+        while (d_boards.size() < given.kind.boards) {
+            board* previous = d_boards.empty() ? nullptr : d_boards.back().get();
+            d_boards.push_back(given.kind.driver == family::b200
+                                   ? make_b200(given)
+                                   : std::make_unique<board>(given, previous));
+        }
     }
 
     //! Calls a function with a board, which no other thread uses meanwhile.
@@ -60,12 +61,13 @@ public:
     //! The samples that each of a streamer's channels can hold.
     size_t buffer_samples(direction way, size_t channels) const
     {
-        return personality.kind->buffer_samples[way] /
-               (personality.kind->one_link ? channels : 1);
+        const product& kind = given.kind;
+        const size_t frames = kind.usb_frames[way];
+        return (kind.buffer_samples[way] + frames * kind.packet_samples) /
+               (frames > 0 ? channels : 1);
     }
 
     const settings given;
-    const personality_settings personality;
 
 private:
     //! A channel's board, and its chain there.

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Makes type=virtual known to UHD.
-#include "plain_device.h"
-#include "strict_device.h"
+#include "device.h"
 
 #include <uhd/utils/static.hpp>
 
@@ -22,18 +21,11 @@ uhd::device_addrs_t find(const uhd::device_addr_t& hint)
     return {address};
 }
 
-uhd::device::sptr make(const uhd::device_addr_t& arguments)
-{
-    const settings given(arguments);
-    return given.personality ? make_strict_device(given, *given.personality)
-                             : make_plain_device(given);
-}
-
 } // namespace
 
 UHD_STATIC_BLOCK(register_virtual_usrp)
 {
-    uhd::device::register_device(find, make, uhd::device::USRP);
+    uhd::device::register_device(find, make_device, uhd::device::USRP);
 }
 
 } // namespace gr::spatialmod::usrp

@@ -43,22 +43,22 @@ public:
         return d_arguments.has_key(key);
     }
 
-    double within(const std::string& key, double fallback, double least, double most,
+    double within(const std::string& key, double fallback, double min, double max,
                   bool whole = false)
     {
         const double value = has(key) ? number_in(d_arguments[key]) : fallback;
-        if (value >= least && value <= most && (!whole || value == std::floor(value)))
+        if (value >= min && value <= max && (!whole || value == std::floor(value)))
             return value;
         std::ostringstream message;
         message << key << "=" << d_arguments[key] << " must be a "
-                << (whole ? "whole " : "") << "number from " << least << " to " << most;
+                << (whole ? "whole " : "") << "number from " << min << " to " << max;
         refuse(message.str());
     }
 
-    uint64_t count(const std::string& key, double fallback = 0, double least = 0,
-                   double most = 1e15)
+    uint64_t count(const std::string& key, double fallback = 0, double min = 0,
+                   double max = 1e15)
     {
-        return static_cast<uint64_t>(within(key, fallback, least, most, true));
+        return static_cast<uint64_t>(within(key, fallback, min, max, true));
     }
 
     // The core checks the range of this, and of a list's entries.
@@ -162,30 +162,60 @@ std::string read_model(reader& given)
     return text.str();
 }
 
-personality_settings read_personality(reader& given)
+product read_product(reader& given)
 {
-    const bool is_b210 = given.choice("personality", {"b210", "x310"}) == "b210";
-    personality_settings read{};
-    read.kind = is_b210 ? &b210_product : &x310_product;
-    read.boards = given.count("boards", static_cast<double>(read.kind->boards), 1,
-                              static_cast<double>(read.kind->most_boards));
-    read.master_clock_rate = given.within("master_clock_rate", 0, 0, 1e9);
-    read.reference = given.choice("reference", {"external", "gpsdo", "none"});
-    read.clock_source = read.time_source = "internal";
-    if (!is_b210) { // whose driver has no such arguments
-        read.clock_source =
-            given.choice("clock_source", {"internal", "external", "gpsdo"});
-        read.time_source = given.choice("time_source", {"internal", "external", "gpsdo"});
+    names all;
+    for (const product& each : personalities())
+        all.push_back(each.personality);
+    const auto chosen =
+        std::find(all.begin(), all.end(), given.choice("personality", all));
+    product kind = personalities()[chosen - all.begin()];
+    const auto change = [&](const std::string& key, size_t& value, size_t min,
+                            size_t max) {
+        value = given.count(key, static_cast<double>(value), static_cast<double>(min),
+                            static_cast<double>(max));
+    };
+    change("boards", kind.boards, 1, kind.max_boards);
+    change("cut_tail", kind.cut_tail, 0, 10000);
+    if (kind.usb_frames[TX] > 0) {
+        change("num_send_frames", kind.usb_frames[TX], 1, 1024);
+        change("num_recv_frames", kind.usb_frames[RX], 1, 1024);
     }
+    kind.settling = given.within("settling", kind.settling, 0, 1);
+    kind.nominal_gain = {given.within("nominal_tx_gain", kind.nominal_gain[TX], 0, 90),
+                         given.within("nominal_rx_gain", kind.nominal_gain[RX], 0, 90)};
+    return kind;
+}
+
+// 0 unless it is given. A B200 takes any in a range, which depends on its streams.
+double read_master_clock(reader& given, const product& kind)
+{
+    const double rate = given.within("master_clock_rate", 0, 0, 1e9);
+    const std::vector<double>& all = kind.master_clocks;
+    if (rate == 0 || kind.driver == family::b200 ||
+        std::find(all.begin(), all.end(), rate) != all.end())
+        return rate;
+    std::ostringstream message;
+    message << "the " << kind.name << "'s master_clock_rate is ";
+    for (const double each : all)
+        message << (each == all[0] ? "" : " or ") << each / 1e6 << "e6";
+    message << ", not " << rate / 1e6 << "e6";
+    refuse(message.str());
+}
+
+void read_personality(reader& given, settings& read)
+{
+    const product& kind = read.kind = read_product(given);
+    read.master_clock_rate = read_master_clock(given, kind);
+    read.reference = given.choice("reference", kind.references);
     read.air = given.name("air");
+    read.tx_air = given.has("tx_air") ? given.name("tx_air") : read.air;
+    read.leakage = given.within("leakage", -30, -HUGE_VAL, 100);
     read.ppm = given.within("ppm", 0, -100, 100);
-    read.nominal_gain = {
-        given.within("nominal_tx_gain", read.kind->nominal_gain[TX], 0, 90),
-        given.within("nominal_rx_gain", read.kind->nominal_gain[RX], 0, 90)};
+    read.clock.speed = 1 + given.within("clock_ppm", 0, -1e4, 1e4) / 1e6;
     read.grace = given.within("grace", 1, 0, 3600);
     read.drop_every = given.count("drop_every");
     read.stall_after = given.count("stall_after");
-    return read;
 }
 
 // As create(), with a refusal of the kind that UHD's users catch.
@@ -202,16 +232,25 @@ try {
 settings::settings(const uhd::device_addr_t& arguments)
 {
     reader given(arguments);
-    if (given.has("personality"))
-        personality = read_personality(given);
+    const bool lenient = !given.has("personality");
+    if (!lenient)
+        read_personality(given, *this);
     const auto channels =
-        static_cast<double>(personality ? personality->boards * board_channels : 8);
+        static_cast<double>(lenient ? 8 : kind.boards * kind.frontends[TX].size());
     n_tx = given.count("n_tx", channels, 1, SPM_MAX_TX);
     n_rx = given.count("n_rx", channels, 1, SPM_MAX_RX);
+    if (lenient)
+        kind = lenient_product({n_tx, n_rx});
+    const auto read_source = [&](const std::string& key, const names& options) {
+        // The older drivers have no such arguments.
+        return kind.driver == family::rfnoc ? given.choice(key, options) : options[0];
+    };
+    clock_source = read_source("clock_source", kind.clock_sources);
+    time_source = read_source("time_source", kind.time_sources);
     fade_every = given.count("fade_every");
     late_every = given.count("late_every");
     overflow_every = given.count("overflow_every");
-    most_lag = given.within("most_lag", 0, 0, 3600);
+    max_lag = given.within("most_lag", 0, 0, 3600);
     d_config.seed = given.count("seed");
     d_config.noise_var = given.within("noise_var", 1e-4, 0, SPM_MAX_NOISE_VAR);
     d_config.carrier_offset = given.within("carrier_offset", 0, -1e9, 1e9);
@@ -233,8 +272,7 @@ settings::settings(const uhd::device_addr_t& arguments)
     const spm_fading_config fading{n_rx,    n_tx, model.c_str(), nullptr, nullptr,
                                    nullptr, 0};
     d_fading = create_for_uhd(spm_fading_create, spm_fading_destroy, &fading);
-    if (personality) // its channel is made later, but bad arguments are refused now
-        make_channel(1e6);
+    make_channel(1e6); // a streamer makes its own, but bad arguments are refused now
     given.warn_of_the_rest();
 }
 
@@ -258,6 +296,8 @@ owned<spm_radio_channel> settings::make_channel(double rate) const
 owned<spm_radio_channel> settings::make_channel(double rate,
                                                 const receive_chains& chains) const
 {
+    if (kind.lenient())
+        return make_channel(rate);
     constexpr double stop_band_db = 60;
     const auto of = [](const std::vector<double>& list, size_t antenna) {
         return list[list.size() == 1 ? 0 : antenna];

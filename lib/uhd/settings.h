@@ -3,32 +3,15 @@
 
 #include "core.h"
 #include "product.h"
+#include "timekeeper.h"
 
 #include <spatialmod/radio_channel.h>
 #include <uhd/types/device_addr.hpp>
 
-#include <optional>
-
 namespace gr::spatialmod::usrp
 {
 
-//! The device arguments that only a personality has.
-struct personality_settings {
-    const product* kind;
-    size_t boards;
-    double master_clock_rate; //!< 0 unless it is given
-    std::string reference;    //!< the source of 10 MHz and PPS that is connected
-    std::string clock_source; //!< when the device is opened
-    std::string time_source;
-    std::string air;
-    double ppm;
-    both_ways<double> nominal_gain;
-    double grace;         //!< seconds
-    uint64_t drop_every;  //!< packets
-    uint64_t stall_after; //!< samples
-};
-
-//! What a personality's receivers add to the radio channel.
+//! What the receivers add to the radio channel.
 struct receive_chains {
     struct antenna {
         double gain_db = 0;
@@ -57,19 +40,34 @@ public:
     explicit settings(const uhd::device_addr_t& arguments);
 
     //! The radio channel that they describe at a sample rate. It must not outlive them.
-    owned<spm_radio_channel> make_channel(double rate) const;
     owned<spm_radio_channel> make_channel(double rate,
                                           const receive_chains& chains) const;
 
-    std::optional<personality_settings> personality;
+    product kind; //!< with what the arguments change of it
     size_t n_tx;
     size_t n_rx;
     uint64_t fade_every;     // bursts
     uint64_t late_every;     // bursts
     uint64_t overflow_every; // samples
-    double most_lag;         // seconds
+    double max_lag;          // seconds
+
+    // Only a personality has arguments for these.
+    double master_clock_rate = 0; // unless it is given
+    std::string reference;        // the source of 10 MHz and PPS that is connected
+    std::string clock_source;     // when the device is opened
+    std::string time_source;
+    std::string air;
+    std::string tx_air;
+    double leakage = 0; // dB
+    double ppm = 0;
+    air_clock clock;
+    double grace = HUGE_VAL;  // seconds
+    uint64_t drop_every = 0;  // packets
+    uint64_t stall_after = 0; // samples
 
 private:
+    owned<spm_radio_channel> make_channel(double rate) const;
+
     std::shared_ptr<const spm_fading> d_fading;
     spm_radio_channel_config d_config{}; // with frequencies in Hz, and without the lists
     std::vector<double> d_delay;

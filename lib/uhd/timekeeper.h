@@ -15,11 +15,18 @@ namespace gr::spatialmod::usrp
 using seconds = long double;
 
 //! The host's monotonic clock, which all its processes share.
-inline seconds air_time()
+inline seconds host_time()
 {
     const auto now = std::chrono::steady_clock::now().time_since_epoch();
     return std::chrono::duration<seconds>(now).count();
 }
+
+//! The air time of one device: the host's clock, as fast as its own oscillator runs.
+struct air_clock {
+    double speed = 1;
+
+    seconds now() const { return speed * host_time(); }
+};
 
 inline seconds to_seconds(const uhd::time_spec_t& time)
 {
@@ -36,9 +43,9 @@ inline uhd::time_spec_t to_time_spec(seconds time)
 template <typename Ready>
 bool poll_until(Ready ready, double timeout)
 {
-    const seconds deadline = air_time() + timeout;
+    const seconds deadline = host_time() + timeout;
     while (!ready()) {
-        if (air_time() >= deadline)
+        if (host_time() >= deadline)
             return false;
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
@@ -49,27 +56,35 @@ bool poll_until(Ready ready, double timeout)
 class timekeeper
 {
 public:
+    explicit timekeeper(air_clock clock) : d_clock(clock) {}
+
     //! The board's time less the air time.
     seconds offset()
     {
-        if (d_armed && air_time() >= d_armed->edge) {
+        if (d_armed && d_clock.now() >= d_armed->edge) {
             d_offset = d_armed->time - d_armed->edge;
+            d_since = d_armed->edge;
             d_armed.reset();
         }
         return d_offset;
     }
 
-    seconds now() { return offset() + air_time(); }
-    void set(seconds time) { move(time - now()); }
-    void move(seconds step) { d_offset = offset() + step; }
+    //! The air time at which the offset last changed.
+    seconds offset_since() const { return d_since; }
 
-    //! The fraction of an air second at which pulses come; empty if none do.
-    void set_pps_phase(std::optional<double> phase) { d_phase = phase; }
+    seconds now() { return offset() + d_clock.now(); }
+    void set(seconds time) { move(time - now()); }
+
+    void move(seconds step)
+    {
+        d_offset = offset() + step;
+        d_since = d_clock.now();
+    }
 
     seconds last_pps()
     {
         const seconds edge = last_edge();
-        return d_phase ? edge + offset() : 0;
+        return pps_phase ? edge + offset() : 0;
     }
 
     void set_at_last_pps(seconds time) { d_offset = time - last_edge(); }
@@ -77,9 +92,12 @@ public:
     void set_at_next_pps(seconds time)
     {
         offset();
-        if (d_phase)
+        if (pps_phase)
             d_armed = {last_edge() + 1, time};
     }
+
+    //! The fraction of an air second at which pulses come; empty if none do.
+    std::optional<double> pps_phase;
 
 private:
     struct setting {
@@ -89,12 +107,13 @@ private:
 
     seconds last_edge() const
     {
-        const double phase = d_phase.value_or(0);
-        return std::floor(air_time() - phase) + phase;
+        const double phase = pps_phase.value_or(0);
+        return std::floor(d_clock.now() - phase) + phase;
     }
 
-    seconds d_offset = -air_time();
-    std::optional<double> d_phase;
+    const air_clock d_clock;
+    seconds d_offset = -d_clock.now();
+    seconds d_since = 0;
     std::optional<setting> d_armed;
 };
 

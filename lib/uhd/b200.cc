@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The B210, after UHD's b200_impl.cpp, b200_io_impl.cpp and ad936x_manager.cpp.
+// The B210 and the B205mini, after UHD's b200_impl.cpp, b200_io_impl.cpp and
+// ad936x_manager.cpp.
 #include "board.h"
 
 #include <uhd/exception.hpp>
@@ -10,20 +11,6 @@
 
 namespace gr::spatialmod::usrp
 {
-
-// Each way there are 16 USB frames of a packet each, and FIFOs of 64 KiB in the FPGA.
-const product b210_product{"B210",
-                           1,
-                           1,
-                           {{{"A", "A"}, {"A", "B"}}},
-                           {50e6, 6e9},
-                           {200e3, 56e6},
-                           {{{0, 89.75, 0.25}, {0, 76, 1}}},
-                           {50, 30},
-                           12,
-                           2040,
-                           {16 * 2040 + 16384, 16 * 2040 + 16384},
-                           true};
 
 namespace
 {
@@ -39,11 +26,12 @@ std::string in_mhz(double frequency)
     return text.str();
 }
 
-class b210 final : public board
+class b200 final : public board
 {
 public:
-    explicit b210(const personality_settings& given)
-        : board(given, 0, 16e6), d_automatic(given.master_clock_rate == 0)
+    explicit b200(const settings& given)
+        : board(given, nullptr), d_name(given.kind.name),
+          d_automatic(given.master_clock_rate == 0)
     {
         if (!d_automatic)
             set_clock(given.master_clock_rate);
@@ -53,10 +41,10 @@ public:
     double set_clock(double wanted) override
     {
         check_clock(wanted, channels_in_use());
-        time.set(time.now() * d_clock / wanted);
+        time().set(time().now() * d_clock / wanted);
         d_clock = wanted;
         for (const direction way : {TX, RX}) {
-            for (size_t i = 0; i < board_channels; i++) {
+            for (size_t i = 0; i < chains[way].size(); i++) {
                 set_shift(way, i, chains[way][i].shift);
                 chains[way][i].rate = coerce_rate(chains[way][i].rate);
             }
@@ -79,21 +67,6 @@ public:
             each.lo = frequency;
     }
 
-    std::vector<std::string> time_sources() const override
-    {
-        return {"internal", "external", "gpsdo", "none"};
-    }
-
-    void set_clock_source(const std::string& source) override
-    {
-        if (source == "gpsdo" && !has_reference(source))
-            throw uhd::key_error("this B210 has no GPSDO");
-        d_clock_source = source;
-    }
-
-    // The sensor is the lock of a PLL that the internal source switches off.
-    bool reference_locked() const override { return has_reference(d_clock_source); }
-
     void open_stream(direction way, size_t channels,
                      const std::shared_ptr<void>& streamer) override
     {
@@ -112,20 +85,6 @@ private:
         std::weak_ptr<void> alive;
     };
 
-    std::vector<int> divisors() const override
-    {
-        std::vector<int> all;
-        for (int n = 512; n > 0; n -= n > 256 ? 4 : n > 128 ? 2 : 1)
-            all.push_back(n);
-        return all;
-    }
-
-    double coerce_rate(double wanted) const override
-    {
-        return rates().clip(wanted, true);
-    }
-    int shift_bits() const override { return 32; }
-
     size_t streamed(direction way) const
     {
         size_t count = 0;
@@ -137,15 +96,15 @@ private:
     size_t channels_in_use() const
     {
         return std::clamp<size_t>(std::max(streamed(TX), streamed(RX)), 1,
-                                  board_channels);
+                                  chains[TX].size());
     }
 
-    static void check_clock(double clock, size_t channels)
+    void check_clock(double clock, size_t channels) const
     {
         const auto share = static_cast<double>(channels);
         if (!(clock > slowest_clock / share - 1 && clock < fastest_clock / share + 1))
             throw uhd::value_error(
-                "a B210's master clock cannot be " + in_mhz(clock) + " on " +
+                "a " + d_name + "'s master clock cannot be " + in_mhz(clock) + " on " +
                 std::to_string(channels) + " channels: it goes from " +
                 in_mhz(slowest_clock / share) + " to " + in_mhz(fastest_clock / share));
     }
@@ -164,8 +123,9 @@ private:
                                     : each.rate_set   ? each.rate
                                                       : 1;
                 if (!(rate < fastest + 1))
-                    throw uhd::value_error("a B210 cannot sample at " + in_mhz(rate) +
-                                           " on " + std::to_string(channels) +
+                    throw uhd::value_error("a " + d_name + " cannot sample at " +
+                                           in_mhz(rate) + " on " +
+                                           std::to_string(channels) +
                                            " channels: the most is " + in_mhz(fastest));
                 common = std::min<int64_t>(
                     std::lcm<int64_t>(common, std::max(std::llround(rate), 1LL)),
@@ -185,15 +145,16 @@ private:
         }
     }
 
+    const std::string d_name;
     bool d_automatic;
     std::vector<open_streamer> d_streams;
 };
 
 } // namespace
 
-std::unique_ptr<board> make_b210(const personality_settings& given)
+std::unique_ptr<board> make_b200(const settings& given)
 {
-    return std::make_unique<b210>(given);
+    return std::make_unique<b200>(given);
 }
 
 } // namespace gr::spatialmod::usrp

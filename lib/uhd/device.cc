@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The boards of a personality as a property tree, which is how UHD sets a device up.
-#include "strict_device.h"
+// The boards as a property tree, which is how UHD sets a device up.
+#include "device.h"
 
 #include "board_tree.h"
-#include "strict_rx_stream.h"
-#include "strict_tx_stream.h"
+#include "rx_stream.h"
+#include "tx_stream.h"
 
 #include <uhd/usrp/mboard_eeprom.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
@@ -16,26 +16,30 @@ namespace
 
 using uhd::usrp::subdev_spec_t;
 
+// Opening a real device takes seconds, which its time then shows.
+constexpr double opening_seconds = 2;
+
 std::string side_name(direction way)
 {
     return way == TX ? "tx" : "rx";
 }
 
 // The chain of each front end in a specification.
-std::vector<size_t> chains_in(const subdev_spec_t& spec, const product& kind)
+std::vector<size_t> chains_in(const subdev_spec_t& spec, const product& kind,
+                              direction way)
 {
+    const std::vector<product::frontend>& frontends = kind.frontends[way];
     std::vector<size_t> found;
     std::string all;
-    for (const product::frontend& each : kind.frontends)
-        all += std::string(" ") + each.slot + ":" + each.name;
+    for (const product::frontend& each : frontends)
+        all += " " + each.slot + ":" + each.name;
     for (const auto& pair : spec) {
         const auto named = [&](const product::frontend& each) {
             return pair.db_name == each.slot && pair.sd_name == each.name;
         };
-        found.push_back(
-            std::find_if(kind.frontends.begin(), kind.frontends.end(), named) -
-            kind.frontends.begin());
-        if (found.back() == board_channels || found.size() > board_channels)
+        found.push_back(std::find_if(frontends.begin(), frontends.end(), named) -
+                        frontends.begin());
+        if (found.back() == frontends.size() || found.size() > frontends.size())
             throw uhd::value_error("'" + spec.to_string() + "' does not fit the " +
                                    kind.name + ", whose front ends are" + all);
     }
@@ -48,7 +52,7 @@ public:
     board_description(const uhd::property_tree::sptr& device,
                       std::shared_ptr<hardware> boards, size_t number)
         : d_tree(device, number), d_hardware(std::move(boards)), d_number(number),
-          d_given(d_hardware->personality), d_kind(*d_given.kind)
+          d_given(d_hardware->given), d_kind(d_given.kind)
     {
     }
 
@@ -62,7 +66,7 @@ public:
         write_time();
         for (const direction way : {TX, RX}) {
             write_channels(way);
-            for (size_t index = 0; index < board_channels; index++) {
+            for (size_t index = 0; index < d_kind.frontends[way].size(); index++) {
                 write_dsp(way, index);
                 write_frontend(way, index);
             }
@@ -86,40 +90,50 @@ private:
             .set_coercer(
                 bound([](board& its, double rate) { return its.set_clock(rate); }))
             .set_publisher(bound([](board& its) { return its.clock(); }));
-        d_tree.add("auto_tick_rate", d_kind.one_link && d_given.master_clock_rate == 0)
+        d_tree
+            .add("auto_tick_rate",
+                 d_kind.driver == family::b200 && d_given.master_clock_rate == 0)
             .add_coerced_subscriber(
                 bound([](board& its, bool on) { its.set_automatic_clock(on); }));
-        d_tree.add_choice("clock_source", {"internal", "external", "gpsdo"})
+        d_tree.add_choice("clock_source", d_kind.clock_sources)
             .add_coerced_subscriber(bound(
                 [](board& its, const std::string& name) { its.set_clock_source(name); }))
+            .set_publisher(bound([](board& its) { return its.clock_source(); }))
             .set(d_given.clock_source);
         d_tree.create<uhd::sensor_value_t>("sensors/ref_locked")
             .set_publisher(bound(
                 [](board& its) { return lock_sensor("Ref", its.reference_locked()); }));
+        if (d_kind.driver == family::usrp2) {
+            d_tree.create<uhd::sensor_value_t>("sensors/mimo_locked")
+                .set_publisher(bound([](board& its) {
+                    return lock_sensor("MIMO", its.has_reference("mimo"));
+                }));
+        }
     }
 
     void write_time()
     {
         using uhd::time_spec_t;
-        d_tree
-            .add_choice("time_source",
-                        bound([](board& its) { return its.time_sources(); })())
+        d_tree.add_choice("time_source", d_kind.time_sources)
             .add_coerced_subscriber(bound(
                 [](board& its, const std::string& name) { its.set_time_source(name); }))
+            .set_publisher(bound([](board& its) { return its.time_source(); }))
             .set(d_given.time_source);
         // So boards that are opened with a shared PPS are in step, and no others.
-        bound([](board& its) { its.time.set_at_last_pps(0); })();
+        if (!d_kind.lenient())
+            bound([](board& its) { its.time().set_at_last_pps(opening_seconds); })();
         d_tree.add("time/cmd", time_spec_t(0.0));
         d_tree.create<time_spec_t>("time/now")
-            .set_publisher(bound([](board& its) { return to_time_spec(its.time.now()); }))
+            .set_publisher(
+                bound([](board& its) { return to_time_spec(its.time().now()); }))
             .add_coerced_subscriber(bound([](board& its, const time_spec_t& now) {
                 its.set_time(to_seconds(now));
             }));
         d_tree.create<time_spec_t>("time/pps")
             .set_publisher(
-                bound([](board& its) { return to_time_spec(its.time.last_pps()); }))
+                bound([](board& its) { return to_time_spec(its.time().last_pps()); }))
             .add_coerced_subscriber(bound([](board& its, const time_spec_t& next) {
-                its.time.set_at_next_pps(to_seconds(next));
+                its.time().set_at_next_pps(to_seconds(next));
             }));
     }
 
@@ -127,7 +141,7 @@ private:
     {
         const std::string side = side_name(way);
         subdev_spec_t spec;
-        for (const product::frontend& each : d_kind.frontends) {
+        for (const product::frontend& each : d_kind.frontends[way]) {
             if (spec.empty() || spec.back().db_name != each.slot)
                 d_tree.add_slot(side, each.slot);
             spec.emplace_back(each.slot, each.name);
@@ -135,7 +149,7 @@ private:
         d_tree.create<subdev_spec_t>(side + "_subdev_spec")
             .set_coercer(
                 bound([way, kind = &d_kind](board& its, const subdev_spec_t& chosen) {
-                    its.mapping[way] = chains_in(chosen, *kind);
+                    its.mapping[way] = chains_in(chosen, *kind, way);
                     return chosen;
                 }))
             .set(spec);
@@ -166,10 +180,10 @@ private:
 
     void write_frontend(direction way, size_t index)
     {
-        const product::frontend& frontend = d_kind.frontends[index];
-        const std::string path = std::string("dboards/") + frontend.slot + "/" +
-                                 side_name(way) + "_frontends/" + frontend.name;
-        d_tree.add_frontend(side_name(way), path);
+        const product::frontend& frontend = d_kind.frontends[way][index];
+        const std::string path = "dboards/" + frontend.slot + "/" + side_name(way) +
+                                 "_frontends/" + frontend.name;
+        d_tree.add_frontend(path, d_kind.antennas[way]);
         d_tree.add_range(path + "/bandwidth", d_kind.bandwidths,
                          d_kind.bandwidths.stop());
         d_tree.add_range(path + "/freq", d_kind.frequencies, board::chain().lo)
@@ -184,33 +198,33 @@ private:
     board_tree d_tree;
     const std::shared_ptr<hardware> d_hardware;
     const size_t d_number;
-    const personality_settings& d_given;
+    const settings& d_given;
     const product& d_kind;
 };
 
-class strict_device final : public uhd::device
+class virtual_usrp final : public uhd::device
 {
 public:
-    strict_device(const settings& given, const personality_settings& personality)
-        : d_hardware(std::make_shared<hardware>(given, personality)),
-          d_medium(std::make_shared<medium>(personality.air))
+    explicit virtual_usrp(const settings& given)
+        : d_hardware(std::make_shared<hardware>(given)),
+          d_medium(std::make_shared<medium>(given))
     {
         _type = USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("Virtual USRP");
-        for (size_t number = 0; number < personality.boards; number++)
+        for (size_t number = 0; number < given.kind.boards; number++)
             board_description(_tree, d_hardware, number).write();
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& arguments) override
     {
-        return std::make_shared<strict_rx_stream>(
+        return std::make_shared<rx_stream>(
             d_hardware, d_medium, channels_of(arguments, d_hardware->given.n_rx));
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& arguments) override
     {
-        auto made = std::make_shared<strict_tx_stream>(
+        auto made = std::make_shared<tx_stream>(
             d_hardware, d_medium, channels_of(arguments, d_hardware->given.n_tx));
         const std::lock_guard<std::mutex> guard(d_mutex);
         d_newest_tx = made;
@@ -234,10 +248,9 @@ private:
 
 } // namespace
 
-uhd::device::sptr make_strict_device(const settings& given,
-                                     const personality_settings& personality)
+uhd::device::sptr make_device(const uhd::device_addr_t& arguments)
 {
-    return std::make_shared<strict_device>(given, personality);
+    return std::make_shared<virtual_usrp>(settings(arguments));
 }
 
 } // namespace gr::spatialmod::usrp

@@ -30,7 +30,7 @@ struct sampling {
 
 //! Keeps emissions until a receiver has sampled them, one stream for each transmit
 //! antenna.
-class aerial
+class antenna_port
 {
 public:
     struct block {
@@ -39,16 +39,31 @@ public:
         bool begins_burst; //!< at its first sample
     };
 
-    explicit aerial(size_t antennas) : d_antennas(antennas) {}
+    antenna_port(size_t antennas, air_clock clock) : d_antennas(antennas), d_clock(clock)
+    {
+    }
 
     //! Safe from any thread, as is all the rest.
     void add(const emission_ptr& sent);
 
+    //! More may yet be sent from the air time `horizon` on, until `deadline`.
+    void wait_at(seconds horizon, seconds deadline);
+
     //! While it is not listening, the past is dropped.
     void set_listening(bool listening);
 
+    //! Nothing before this air time will be read.
+    void skip_to(seconds time);
+
+    //! The air time up to which it has been read; infinite unless it is listening.
+    seconds sampled_until();
+
     //! The air time up to which all that will be sent is known.
     seconds known_until();
+
+    //! The start of the first emission that lasts past an air time; infinite if none
+    //! does.
+    seconds next_emission(seconds after);
 
     //! Whether emissions were dropped for lack of room, since the last call.
     bool take_overflow();
@@ -61,12 +76,14 @@ private:
     void forget_before(seconds time);
 
     const size_t d_antennas;
+    const air_clock d_clock;
     std::mutex d_mutex;
     std::multimap<seconds, emission_ptr> d_emissions; // by their start
     size_t d_samples = 0;                             // in them
     bool d_listening = false;
     bool d_overflow = false;
     bool d_warned = false;
+    seconds d_sampled = 0;
     seconds d_horizon = 0;
     seconds d_deadline = 0;
     std::vector<spm_complex> d_part;

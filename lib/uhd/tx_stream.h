@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "amplifier.h"
 #include "hardware.h"
 #include "medium.h"
 #include "streamers.h"
@@ -16,16 +17,27 @@ namespace gr::spatialmod::usrp
  *
  * The host runs the virtual device too. So once a full buffer has held it back, it may be
  * late by the grace, and receivers wait for it.
+ *
+ * The lenient device's present is where its receiver has got to. It drops a late burst
+ * whole, and reports on the first channel for all.
  */
-class strict_tx_stream final : public tx_stream
+class tx_stream final : public stream<uhd::tx_streamer>
 {
 public:
-    strict_tx_stream(std::shared_ptr<hardware> boards, std::shared_ptr<medium> air,
-                     std::vector<size_t> channels);
+    tx_stream(std::shared_ptr<hardware> boards, std::shared_ptr<medium> air,
+              std::vector<size_t> channels);
 
     size_t send(const buffs_type& buffers, size_t n, const uhd::tx_metadata_t& metadata,
                 double timeout) override;
     bool recv_async_msg(uhd::async_metadata_t& next, double timeout) override;
+
+#if UHD_VERSION >= 4080000
+    void post_output_action(const std::shared_ptr<uhd::rfnoc::action_info>& /*action*/,
+                            size_t /*port*/) override
+    {
+        refuse_action();
+    }
+#endif
 
 private:
     using event_code = uhd::async_metadata_t::event_code_t;
@@ -39,10 +51,12 @@ private:
 
     //! One channel. Its times are its board's.
     struct lane {
+        amplifier output;
         channel_state state{};
-        std::deque<entry> buffer;
-        size_t held = 0;      // samples in it
-        bool running = false; // within a burst
+        std::deque<entry> buffer{};
+        size_t held = 0;       // samples in it
+        bool running = false;  // within a burst
+        bool dropping = false; // the rest of one
         bool forgiving = false;
         seconds burst_start = 0;
         int64_t sent = 0; // of that burst
@@ -59,21 +73,25 @@ private:
     };
 
     void advance();
-    void retire(size_t channel, seconds now);
+    void follow_time(lane& its, seconds offset) const;
+    void retire(size_t channel);
     void post(size_t channel, event_code code, seconds time);
     bool has_room();
     packet next_packet(std::optional<seconds> time, size_t length, bool ends);
+    bool is_late(const lane& its, seconds start) const;
     bool begin(lane& its, const packet& next) const;
     void transmit(size_t channel, const packet& next, const spm_complex* x);
     void end_burst();
 
     const std::shared_ptr<hardware> d_hardware;
+    const settings& d_given;
     const std::shared_ptr<medium> d_medium;
     const std::shared_ptr<void> d_open;
     const size_t d_capacity; // samples of a lane
     const double d_grace;
 
     std::mutex d_mutex;
+    seconds d_present = 0; // in air time
     std::vector<lane> d_lanes;
     std::deque<uhd::async_metadata_t> d_events;
     std::optional<seconds> d_announced; // the time of an empty start of burst

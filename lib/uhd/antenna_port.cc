@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "aerial.h"
+#include "antenna_port.h"
 
 #include <uhd/utils/log.hpp>
 
@@ -12,7 +12,9 @@ namespace gr::spatialmod::usrp
 namespace
 {
 
-constexpr size_t most_kept = 1 << 26; // samples
+// Samples, in all. For each antenna there is room for two of the largest transmit buffer.
+constexpr size_t max_kept = 1 << 26;
+constexpr size_t min_kept_per_antenna = 1 << 21;
 
 // The receiver's samples that an emission covers: the first, and the one after the last.
 // Both count from the burst's start, so that its packets join without a gap.
@@ -62,20 +64,18 @@ void mix(spm_complex* x, size_t n, double frequency, int64_t first)
         x[i] *= spm_complex(phasor);
 }
 
-void aerial::add(const emission_ptr& sent)
+void antenna_port::add(const emission_ptr& sent)
 {
     const std::lock_guard<std::mutex> guard(d_mutex);
-    d_horizon = sent->about.horizon;
-    d_deadline = sent->about.deadline;
     if (!d_listening)
-        forget_before(air_time());
+        forget_before(d_clock.now());
     if (sent->about.antenna >= d_antennas) {
         if (!std::exchange(d_warned, true)) {
             UHD_LOGGER_WARNING("VIRTUAL")
                 << "transmit channel " << sent->about.antenna
                 << " is not heard: raise the receiver's n_tx=" << d_antennas;
         }
-    } else if (d_samples > most_kept) {
+    } else if (d_samples > std::max(max_kept, d_antennas * min_kept_per_antenna)) {
         d_overflow = d_listening;
     } else if (!sent->x.empty()) {
         d_emissions.emplace_hint(d_emissions.end(), sent->start(), sent);
@@ -83,29 +83,60 @@ void aerial::add(const emission_ptr& sent)
     }
 }
 
-void aerial::set_listening(bool listening)
+void antenna_port::wait_at(seconds horizon, seconds deadline)
 {
     const std::lock_guard<std::mutex> guard(d_mutex);
-    d_listening = listening;
+    d_horizon = horizon;
+    d_deadline = deadline;
 }
 
-seconds aerial::known_until()
+void antenna_port::set_listening(bool listening)
 {
     const std::lock_guard<std::mutex> guard(d_mutex);
-    const seconds now = air_time();
+    if (!std::exchange(d_listening, listening))
+        d_sampled = d_clock.now();
+}
+
+void antenna_port::skip_to(seconds time)
+{
+    const std::lock_guard<std::mutex> guard(d_mutex);
+    forget_before(time);
+    d_sampled = time;
+}
+
+seconds antenna_port::sampled_until()
+{
+    const std::lock_guard<std::mutex> guard(d_mutex);
+    return d_listening ? d_sampled : HUGE_VALL;
+}
+
+seconds antenna_port::next_emission(seconds after)
+{
+    const std::lock_guard<std::mutex> guard(d_mutex);
+    for (const auto& [start, sent] : d_emissions) {
+        if (sent->end() > after)
+            return start;
+    }
+    return HUGE_VALL;
+}
+
+seconds antenna_port::known_until()
+{
+    const std::lock_guard<std::mutex> guard(d_mutex);
+    const seconds now = d_clock.now();
     return now < d_deadline ? std::min(now, d_horizon) : now;
 }
 
-bool aerial::take_overflow()
+bool antenna_port::take_overflow()
 {
     const std::lock_guard<std::mutex> guard(d_mutex);
     const bool overflow = std::exchange(d_overflow, false);
     if (overflow)
-        forget_before(air_time());
+        forget_before(d_clock.now());
     return overflow;
 }
 
-void aerial::forget_before(seconds time)
+void antenna_port::forget_before(seconds time)
 {
     while (!d_emissions.empty() && d_emissions.begin()->second->end() < time) {
         d_samples -= d_emissions.begin()->second->x.size();
@@ -113,8 +144,8 @@ void aerial::forget_before(seconds time)
     }
 }
 
-aerial::block aerial::read(const sampling& grid, int64_t first, size_t n,
-                           spm_complex* const* x)
+antenna_port::block antenna_port::read(const sampling& grid, int64_t first, size_t n,
+                                       spm_complex* const* x)
 {
     const std::lock_guard<std::mutex> guard(d_mutex);
     forget_before(grid.time_of(first - 2));
@@ -143,6 +174,7 @@ aerial::block aerial::read(const sampling& grid, int64_t first, size_t n,
         spm_complex* sum = x[sent->about.antenna] + (begin - first);
         std::transform(d_part.begin(), d_part.end(), sum, sum, std::plus<>());
     }
+    d_sampled = grid.time_of(first + static_cast<int64_t>(made.length));
     return made;
 }
 
