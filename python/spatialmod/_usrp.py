@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import sys
 import time
-from typing import Any, Callable, Iterator, List, Optional, Tuple
+from typing import Any, Callable, Iterator, List, Optional, Sequence, Tuple, Union
 
 from . import _checks
 
 LOCK_SECONDS = 5
 CARRIER_TOLERANCE = 100  # Hz; the steps of a synthesiser and a DSP together are finer
 RATE_TOLERANCE = 1e-6
+START_SECONDS = 0.15  # gr-uhd starts a source 0.1 s ahead, and its samples then travel to the host
+MIMO_SECONDS = 0.01  # an N210 sends its time over a MIMO cable every 0.6 ms
+OWN_CLOCKS = "internal", "mboard"
+
+Sources = Union[str, Sequence[str]]
 
 
 def _warn(text: str) -> None:
@@ -28,14 +33,16 @@ class usrp_setup:
     the carrier, and last the time, and tells that to a burst_transmitter. What the device
     cannot do raises ValueError here, and not later in a block's thread.
 
+    `clock_source` and `time_source` name one source for all boards, or one for each, as a list or
+    with commas: "internal,mimo". An empty name leaves a board's source as it is.
     `lo_offset` is by default the sample rate, or as much of it as the DSP has room for.
     `rate` is afterwards the sample rate that the device has. With a transmitter, it must be the
     one that was asked for.
     """
 
     def __init__(self, sink: Any = None, source: Any = None, *, freq: float, rate: float,
-                 lo_offset: Optional[float] = None, clock_source: str = "", time_source: str = "",
-                 transmitter: Any = None) -> None:
+                 lo_offset: Optional[float] = None, clock_source: Sources = "",
+                 time_source: Sources = "", transmitter: Any = None) -> None:
         self._blocks = [block for block in (sink, source) if block is not None]
         if not self._blocks:
             raise ValueError("usrp_setup needs a sink, a source, or both")
@@ -46,6 +53,10 @@ class usrp_setup:
             self._check_rate(rate, transmitter)
             self.set_freq(freq)
             self._set_time()
+            if source is not None:
+                # It drops what the first start left, which stop() did not wait for. A second
+                # stop() would too, but an idle N210 answers that with an error.
+                source.finite_acquisition_v(16)
         except (RuntimeError, IndexError) as error:  # as UHD's exceptions arrive
             raise ValueError(f"the USRP refuses: {error}") from None
         if transmitter is not None:
@@ -91,19 +102,13 @@ class usrp_setup:
         clock = block.get_clock_rate()
         return max(0.0, (min(clock, block.get_bandwidth(channel) or clock) - self.rate) / 2)
 
-    def _set_sources(self, clock_source: str, time_source: str) -> None:
-        """An X310 resets its clocks even for the source that it has, so none is set again."""
+    def _set_sources(self, clock_source: Sources, time_source: Sources) -> None:
         device = self._blocks[0]
-        for board in range(device.get_num_mboards()):
-            if clock_source and clock_source != device.get_clock_source(board):
-                device.set_clock_source(clock_source, board)
-            if time_source and time_source != device.get_time_source(board):
-                device.set_time_source(time_source, board)
-            source = device.get_clock_source(board)
-            # On its internal reference, a B210 switches off the PLL that this sensor reads.
-            if source != "internal" and "ref_locked" in device.get_mboard_sensor_names(board):
-                _await_lock(lambda: device.get_mboard_sensor("ref_locked", board),
-                            f"the {source} reference of device {board}")
+        clocks = _for_each_board("clock_source", clock_source, device, device.get_clock_sources)
+        times = _for_each_board("time_source", time_source, device, device.get_time_sources)
+        for board, (clock, pps) in enumerate(zip(clocks, times)):
+            _set_board_sources(device, board, clock, pps)
+            _await_reference(device, board)
 
     def _open_streams(self, source: Any, wanted: float) -> float:
         """Returns the rate.
@@ -111,13 +116,20 @@ class usrp_setup:
         A block makes its streamer when it first starts. A B210 then changes its master clock,
         and with it the tuning and the time, or it throws. In the block's own thread, that
         would leave the flowgraph's start() waiting for ever.
+
+        A source's start also queues a stream command. On a B210 or an N210 a stop waits behind
+        that, so it must fall due before the time is set back, or it would block the next start.
         """
+        from gnuradio import uhd
+
         for block in self._blocks:
             block.set_samp_rate(wanted)
+        self._blocks[0].set_time_now(uhd.time_spec(0.0))  # so that it falls due on every board
         for block in self._blocks:
             block.start()
         if source is not None:
             source.stop()
+            time.sleep(START_SECONDS)
         for block in self._blocks:  # a block keeps a copy of the rate
             block.set_samp_rate(block.get_samp_rate())
         return float(self._blocks[0].get_samp_rate())
@@ -140,23 +152,78 @@ class usrp_setup:
         return sorted(boards)
 
     def _set_time(self) -> None:
-        """Several devices must take their time from one PPS edge."""
+        """Several timekeepers must take their time from one PPS edge, or over a MIMO cable."""
         from gnuradio import uhd
 
         device, boards = self._blocks[0], self._boards_in_use()
-        if len(boards) == 1:
+        advice = ("cable one 10 MHz and one PPS to all, and make both sources external, or name "
+                  "the sources of each, as in internal,external")
+        own = [board for board in boards if device.get_clock_source(board) in OWN_CLOCKS]
+        if len(own) > 1:
+            which = f"each of the {len(boards)} USRPs" if own == boards else f"USRP {own[0]}"
+            raise ValueError(f"{which} runs on its own clock: {advice}")
+        keepers = [board for board in boards if device.get_time_source(board) != "mimo"]
+        # An X440 has a timekeeper for each daughterboard, and all of its family have a PPS.
+        if len(keepers) > 1 or device.get_usrp_info()["mboard_id"].lower().startswith("x4"):
+            for board in keepers:
+                if device.get_time_source(board) == "none":
+                    raise ValueError(f"USRP {board} has no time source: {advice}, or none,mimo "
+                                     "for the time over a MIMO cable")
+            device.set_time_unknown_pps(uhd.time_spec(0.0))
+        else:
             device.set_time_now(uhd.time_spec(0.0))
-            return
-        advice = "cable one 10 MHz and one PPS to all, and make both sources external"
-        if all(device.get_clock_source(board) == "internal" for board in boards):
-            raise ValueError(f"each of the {len(boards)} USRPs runs on its own clock: {advice}")
-        device.set_time_unknown_pps(uhd.time_spec(0.0))
+        if keepers != boards:
+            time.sleep(MIMO_SECONDS)
         for board in boards[1:]:
             before, its, after = (device.get_time_now(each).get_real_secs()
                                   for each in (0, board, 0))
             if not before <= its <= after:
                 raise ValueError(f"the time of USRP {board} is {its - before:+.4f} s from that of "
                                  f"USRP 0: {advice}")
+
+
+def _for_each_board(name: str, given: Sources, device: Any,
+                    options: Callable[[int], List[str]]) -> List[str]:
+    """Return a source, or an empty name, for each of the device's boards."""
+    names = given.split(",") if isinstance(given, str) else given or [""]
+    if not isinstance(names, (list, tuple)) or not all(isinstance(each, str) for each in names):
+        raise ValueError(f"{name}={given!r} must be a name, or a list with one for each USRP")
+    text, boards = f"{name}={','.join(names)}", device.get_num_mboards()
+    if len(names) not in (1, boards):
+        raise ValueError(f"{text} names {len(names)} sources, but the device has {boards} "
+                         f"USRP{'s' * (boards > 1)}: name one, or one for each")
+    names = [each.strip() for each in names] * (boards // len(names))
+    if boards > 1 and set(names) == {"mimo"}:
+        raise ValueError(f"{text}: only the second USRP takes its source from the MIMO cable, so "
+                         f"use {name}=,mimo")
+    for board, each in enumerate(names):
+        if each and each not in options(board):
+            raise ValueError(f"{text}: USRP {board} has only {', '.join(options(board))}")
+    return names
+
+
+def _set_board_sources(device: Any, board: int, clock: str, pps: str) -> None:
+    """An X310 resets its clocks even for the source that it has, so none is set again."""
+    steps = [(clock, device.get_clock_source, device.set_clock_source),
+             (pps, device.get_time_source, device.set_time_source)]
+    # A B205mini has one input for both, so the source that lets go of it comes first.
+    for wanted, read, write in steps[::-1] if pps in ("internal", "none") else steps:
+        if wanted and wanted != read(board):
+            write(wanted, board)
+    # An X410 changes one source to suit the other, and says so only in its own log.
+    found = device.get_clock_source(board), device.get_time_source(board)
+    if found != (clock or found[0], pps or found[1]):
+        raise ValueError(f"USRP {board} took the clock source {found[0]} and the time source "
+                         f"{found[1]}, not {clock} and {pps}: it cannot combine those")
+
+
+def _await_reference(device: Any, board: int) -> None:
+    """On its internal reference, a B210 switches off the PLL that the sensor reads."""
+    source = device.get_clock_source(board)
+    sensor = "mimo_locked" if source == "mimo" else "ref_locked"
+    if source not in OWN_CLOCKS and sensor in device.get_mboard_sensor_names(board):
+        _await_lock(lambda: device.get_mboard_sensor(sensor, board),
+                    f"the {source} reference of device {board}")
 
 
 def _await_lock(sensor: Callable[[], Any], what: str) -> None:
