@@ -31,7 +31,9 @@ SPM_API bool spm_burst_schedule_set_time(spm_burst_schedule* schedule,
                                          long double device_time, double host_time);
 
 /**
- * The device has reported an event, so its clock has got at least this far.
+ * The device has reported an event, so its clock has got at least this far. From the
+ * promptest events the schedule follows a clock that runs up to 100 ppm fast or slow,
+ * and carries that rate through a pause.
  *
  * @param device_time the event's timestamp
  * @param host_time the host's clock now
