@@ -32,14 +32,14 @@ parameters:
 -   id: clock_source
     label: Clock Source
     dtype: string
-    options: ['', internal, external, gpsdo]
-    option_labels: [Default, Internal, External, GPSDO]
+    options: ['', internal, external, gpsdo, 'internal,external', 'internal,mimo']
+    option_labels: [Default, Internal, External, GPSDO, Daisy chain of two, MIMO cable]
     hide: ${ 'none' if clock_source else 'part' }
 -   id: time_source
     label: Time Source
     dtype: string
-    options: ['', internal, external, gpsdo]
-    option_labels: [Default, Internal, External, GPSDO]
+    options: ['', internal, external, gpsdo, 'internal,external', 'none,mimo']
+    option_labels: [Default, Internal, External, GPSDO, Daisy chain of two, MIMO cable]
     hide: ${ 'none' if time_source else 'part' }
 
 asserts:
@@ -67,9 +67,9 @@ documentation: |-
 
     It has no ports: give it the IDs of the blocks. Set their Sync to No Sync, and leave their clock and time sources at Default. Gains and antennas stay with them.
 
-    Burst Transmitter ID: that block is told the device's time. Turn on its Timed Bursts, at this sample rate.
+    Burst Transmitter ID: that block is told the device's time and the ticks on which it can start. Unless it has guards of its own, it gets a lead-in of 600 us and a tail of 128 samples. Turn on its Timed Bursts, at this sample rate.
     LO Offset: None is the sample rate, or as much of it as the device has room for.
-    Clock Source, Time Source: several devices need External for both.
+    Clock Source, Time Source: one name for all devices, or one for each with commas, as in internal,external,external. Devices that share 10 MHz and PPS need External for both, and two N210s MIMO cable for both. A B205mini takes External for one of the two.
 
     Examples: usrp_link.grc, usrp_2x2_tx.grc
 

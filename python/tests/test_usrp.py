@@ -41,12 +41,21 @@ def procedure(title):
             re.findall(r"^(?:spatialmod|cmp) .*", section, re.M))
 
 
-@pytest.mark.parametrize("rate", [None, "10e6"])
-@pytest.mark.parametrize("title, names", [("Two B210s", ["rx", "tx", "sent"]),
-                                          ("Two X310s", ["loopback", "sent", "rx", "tx", "sent"])])
-def test_the_manuals_procedure(title, names, rate):
+PROCEDURES = {"Two B210s": "rx tx sent", "A B205mini as the receiver": "rx tx sent",
+              "Two N210s": "loopback sent", "Two X310s": "loopback sent rx tx sent",
+              "Two X310s in a daisy chain": "loopback sent", "One X410": "loopback sent"}
+
+
+def test_every_procedure_of_the_manual_is_rehearsed():
+    sections = (ROOT / "docs/usrp.md").read_text().split("\n## ")
+    assert [each.split("\n")[0] for each in sections if "To rehearse" in each] == list(PROCEDURES)
+
+
+@pytest.mark.parametrize("title, rate", [*((title, None) for title in PROCEDURES),
+                                         ("Two B210s", "10e6"), ("Two X310s", "10e6")])
+def test_the_manuals_procedure(title, rate):
     devices, commands = procedure(title)
-    assert [command.split()[1] for command in commands] == names
+    assert [command.split()[1] for command in commands] == PROCEDURES[title].split()
     running = []
     for command in commands:
         command = re.sub(r"--rate \S+", f"--rate {rate}", command) if rate else command
@@ -127,7 +136,7 @@ def test_what_a_device_cannot_do_is_an_error_and_no_hang(command, n_tx, message)
 
 
 def test_a_host_that_stands_still_is_no_stalled_device(monkeypatch):
-    device = usrp.Usrp(usrp.Radio(f"{B210},serial=a3,stall_after=1", 1e9, 1e6, 0, *[None] * 5),
+    device = usrp.Usrp(usrp.Radio(f"{B210},serial=a3,stall_after=99", 1e9, 1e6, 0, *[None] * 5),
                        n_rx=1)
     graph, clock = gr.top_block(), types.SimpleNamespace()
     graph.connect(device.source, blocks.null_sink(gr.sizeof_gr_complex))
@@ -150,6 +159,11 @@ def test_packets_lost_on_the_way_to_the_device_fail_tx(device):
     result = run(f"tx --args {device},drop_every=100 --rate 5e6 --json")
     lost = json.loads(result.stdout)["transmitter"]["sequence_errors"]
     assert result.returncode == 1 and lost >= 3 and f"{lost} sequence errors" in result.stderr
+
+
+def test_lead_time_is_no_advice_for_an_underflow():
+    advice = usrp.losses({"late": 0, "underflows": 2, "sequence_errors": 0})
+    assert "num_send_frames" in advice and "--lead-time" not in advice
 
 
 @pytest.mark.parametrize("device, every, late", [(B210, 5, 4), (X310, 1, 20)])

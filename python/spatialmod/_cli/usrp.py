@@ -48,7 +48,7 @@ class Radio:
 _OPTIONS = [
     click.option("--args", metavar="UHD_ARGS",
                  help="The USRP, such as serial=31AB2C4; addr0=...,addr1=... for several; or "
-                      "type=virtual, also with personality=b210 or x310."),
+                      "type=virtual, also with personality=b210, b205mini, n210, x310 or x410."),
     click.option("--freq", type=float, metavar="HZ", help="The carrier. A real radio needs it."),
     click.option("--rate", type=float, metavar="HZ", help="Samples per second.  [default: 1e6]"),
     click.option("--gain", type=float, default=0.0, metavar="DB", help="Of every channel."),
@@ -56,7 +56,8 @@ _OPTIONS = [
                  help="Such as TX/RX; or one for each channel, with commas."),
     click.option("--subdev", metavar="SPEC",
                  help="The front ends of each device, such as 'A:0 B:0'."),
-    click.option("--clock-source", metavar="NAME", help="internal, external or gpsdo."),
+    click.option("--clock-source", metavar="NAME",
+                 help="internal, external, gpsdo or mimo; or one for each device, with commas."),
     click.option("--time-source", metavar="NAME", help="The same, for the PPS."),
     click.option("--lo-offset", type=float, metavar="HZ",
                  help="From the carrier to the LO.  [default: the rate, or what the device "
@@ -166,8 +167,11 @@ def losses(counts: Dict[str, float]) -> str:
     """What a device reported of a transmitter's bursts, with the remedy; empty if all is well."""
     found = []
     if counts["late"] or counts["underflows"]:
+        # No lead time helps a burst that has begun: only the device's buffer covers a stall.
+        remedies = ["lower --rate", *["raise --lead-time"] * (counts["late"] > 0),
+                    "on USB add num_send_frames=256 to --args"]
         found.append(f"The device reported {counts['late']} late bursts and {counts['underflows']} "
-                     "underflows, so packets were lost: lower --rate, or raise --lead-time.")
+                     f"underflows, so packets were lost: {', or '.join(remedies)}.")
     if counts["sequence_errors"]:
         found.append(f"The device reported {counts['sequence_errors']} sequence errors, so samples "
                      "were lost on their way to it: check its cable and the network's MTU and "
