@@ -117,10 +117,26 @@ void board::check_inputs(const std::string& clock, const std::string& time) cons
                                "and its time source");
 }
 
-// After x300_mb_controller.cpp, b200_impl.cpp and MPM's x4xx.py.
+// An X410 changes the other source, if the two do not go together (MPM's x4xx.py).
 void board::set_clock_source(const std::string& source)
 {
     check_inputs(source, d_time_source);
+    switch_clock(source);
+    if (d_kind.pps_needs_its_clock && is_outside(d_time_source))
+        switch_pps(is_outside(source) ? source : "internal");
+}
+
+void board::set_time_source(const std::string& source)
+{
+    check_inputs(d_clock_source, source);
+    if (d_kind.pps_needs_its_clock && is_outside(source) && source != d_clock_source)
+        switch_clock(source);
+    switch_pps(source);
+}
+
+// After x300_mb_controller.cpp and b200_impl.cpp.
+void board::switch_clock(const std::string& source)
+{
     const bool missing = is_outside(source) && !has_reference(source);
     if (d_kind.driver == family::rfnoc) {
         // Only a repeat of "internal" spares the clock chip its reset.
@@ -133,17 +149,11 @@ void board::set_clock_source(const std::string& source)
         throw uhd::key_error("this " + d_kind.name + " has no GPSDO");
     }
     d_clock_source = source;
-    if (d_kind.pps_needs_its_clock && is_outside(d_time_source) &&
-        d_time_source != source)
-        set_time_source(is_outside(source) ? source : "internal");
 }
 
-void board::set_time_source(const std::string& source)
+void board::switch_pps(const std::string& source)
 {
-    check_inputs(d_clock_source, source);
     d_time_source = source;
-    if (d_kind.pps_needs_its_clock && is_outside(source) && source != d_clock_source)
-        set_clock_source(source);
     if (const board* from = feeder(source))
         d_time.pps_phase = from->d_time.pps_phase;
     else if (has_reference(source))

@@ -79,6 +79,8 @@ private:
     //! The board whose outputs a source of this name is, if any.
     board* feeder(const std::string& source) const;
     void check_inputs(const std::string& clock, const std::string& time) const;
+    void switch_clock(const std::string& source);
+    void switch_pps(const std::string& source);
     double ppm() const;
 
     const settings& d_given;

@@ -100,6 +100,7 @@ void rx_stream::issue_stream_cmd(const uhd::stream_cmd_t& command)
     const std::lock_guard<std::mutex> guard(d_mutex);
     follow_hardware();
     d_commands.issue(command);
+    d_just_commanded = true;
     follow_hardware();
     d_port->set_listening(d_commands.active());
 }
@@ -110,10 +111,11 @@ int64_t rx_stream::samples_left(const stream_commands::run& current) const
 }
 
 // The run that the host has got to, if it has begun. A stop leaves one packet on its way,
-// which a call that does not wait misses.
+// which the next call misses unless it waits.
 stream_commands::run* rx_stream::current_run(bool waits)
 {
     const seconds now = d_given.clock.now();
+    const bool too_soon = std::exchange(d_just_commanded, false) && !waits;
     follow_hardware();
     d_port->set_listening(d_commands.active());
     if (d_commands.runs.empty()) {
@@ -130,7 +132,7 @@ stream_commands::run* rx_stream::current_run(bool waits)
         return &current;
     const int64_t left = samples_left(current);
     skip(left - std::clamp<int64_t>(left, 1, static_cast<int64_t>(d_packet_samples)));
-    return waits ? &current : nullptr;
+    return too_soon ? nullptr : &current;
 }
 
 // Lets a reader of the lenient device catch up, but spares the bursts.

@@ -64,6 +64,7 @@ private:
     owned<spm_radio_channel> d_channel{nullptr, spm_radio_channel_destroy};
 
     stream_commands d_commands;
+    bool d_just_commanded = false;
     int64_t d_received = 0;
     int64_t d_read = 0;    // from the port
     seconds d_excused = 0; // of the host's lag

@@ -54,9 +54,7 @@ class usrp_setup:
             self.set_freq(freq)
             self._set_time()
             if source is not None:
-                # It drops what the first start left, which stop() did not wait for. A second
-                # stop() would too, but an idle N210 answers that with an error.
-                source.finite_acquisition_v(16)
+                _drain(source)
         except (RuntimeError, IndexError) as error:  # as UHD's exceptions arrive
             raise ValueError(f"the USRP refuses: {error}") from None
         if transmitter is not None:
@@ -157,7 +155,8 @@ class usrp_setup:
 
         device, boards = self._blocks[0], self._boards_in_use()
         advice = ("cable one 10 MHz and one PPS to all, and make both sources external, or name "
-                  "the sources of each, as in internal,external")
+                  "the sources of each: internal,external for a daisy chain, or ,mimo for a "
+                  "MIMO cable")
         own = [board for board in boards if device.get_clock_source(board) in OWN_CLOCKS]
         if len(own) > 1:
             which = f"each of the {len(boards)} USRPs" if own == boards else f"USRP {own[0]}"
@@ -165,11 +164,11 @@ class usrp_setup:
         keepers = [board for board in boards if device.get_time_source(board) != "mimo"]
         # An X440 has a timekeeper for each daughterboard, and all of its family have a PPS.
         if len(keepers) > 1 or device.get_usrp_info()["mboard_id"].lower().startswith("x4"):
-            for board in keepers:
-                if device.get_time_source(board) == "none":
-                    raise ValueError(f"USRP {board} has no time source: {advice}, or none,mimo "
-                                     "for the time over a MIMO cable")
-            device.set_time_unknown_pps(uhd.time_spec(0.0))
+            try:
+                device.set_time_unknown_pps(uhd.time_spec(0.0))
+            except RuntimeError:
+                raise ValueError(f"USRP 0 gets no PPS from its time source "
+                                 f"{device.get_time_source(0)}: {advice}") from None
         else:
             device.set_time_now(uhd.time_spec(0.0))
         if keepers != boards:
@@ -224,6 +223,17 @@ def _await_reference(device: Any, board: int) -> None:
     if source not in OWN_CLOCKS and sensor in device.get_mboard_sensor_names(board):
         _await_lock(lambda: device.get_mboard_sensor(sensor, board),
                     f"the {source} reference of device {board}")
+
+
+def _drain(source: Any) -> None:
+    """Drop what a source's first start left, and see that it can start again.
+
+    Its stop() does not wait for the last packet. A second stop() would drop that, but an idle
+    N210 answers one with an error. A busy host may be late for a start, so there are three tries.
+    """
+    if not any(len(source.finite_acquisition_v(16)[0]) > 1 for _ in range(3)):
+        raise ValueError("the USRP gives no samples: check its cables, and leave the source's "
+                         "start time unset")
 
 
 def _await_lock(sensor: Callable[[], Any], what: str) -> None:

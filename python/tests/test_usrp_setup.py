@@ -39,6 +39,13 @@ def test_a_source_streams_from_its_start_and_gives_nothing_older(arguments, chan
     assert count == 10_000 and before < first_time < now(source)
 
 
+def test_a_start_time_that_blocks_a_b210_is_an_error():
+    source = open_block(address(B210), "rx")
+    source.set_start_time(uhd.time_spec(1000.0))
+    with pytest.raises(ValueError, match="gives no samples: .* start time"):
+        spatialmod.usrp_setup(source=source, freq=2.45e9, rate=1e6)
+
+
 @pytest.mark.parametrize("arguments, channels, sources", [
     (N210, 2, MIMO), (N210, 2, {"clock_source": ",mimo", "time_source": ["", "mimo"]}),
     (X310 + ",reference=chain", 4, CHAIN)])
@@ -62,7 +69,7 @@ def test_an_x4xx_takes_its_time_at_a_pps_edge():
 
 @pytest.mark.parametrize("arguments, channels, sources, message", [
     (N210, 2, {"clock_source": "mimo", "time_source": "mimo"}, "clock_source=mimo: .*,mimo"),
-    (N210, 2, {"clock_source": "internal,mimo"}, "USRP 0 has no time source"),
+    (N210, 2, {"clock_source": "internal,mimo"}, "no PPS from its time source none: .*,mimo"),
     (N210, 2, {"time_source": "internal"}, "time_source=internal: USRP 0 has only none, external"),
     (X310, 4, {"clock_source": "internal,external,external"}, "3 sources.* 2 USRPs"),
     (X310, 4, {"time_source": 5}, "time_source=5 must be a name"),
