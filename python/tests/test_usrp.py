@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 import types
 
 import numpy as np
@@ -69,6 +70,18 @@ def test_the_manuals_procedure(title, rate):
             assert running.pop().returncode == 0 and "Warning" not in errors, errors
         if command.startswith("cmp"):
             os.remove("received")
+
+
+def test_an_example_takes_the_sources_of_a_mimo_cable(tmp_path):
+    subprocess.run(["env", f"HOME={tmp_path}", "grcc", "-o", ".", ROOT / "examples/usrp_link.grc"],
+                   check=True, capture_output=True, timeout=100)
+    parameters = {"device": "type=virtual,personality=n210,grace=60,nominal_tx_gain=31.5,"
+                            "nominal_rx_gain=30", "reference": "internal,mimo", "pps": "none,mimo"}
+    result = subprocess.run([*OFFLINE, sys.executable, ROOT / "python/tests/run_flowgraph.py",
+                             json.dumps(parameters), "usrp_link.py"], capture_output=True,
+                            text=True, timeout=100)
+    assert result.returncode == 0, result.stderr
+    assert json.loads(result.stdout.splitlines()[-1])["seen"]["packets"] > 1
 
 
 @pytest.mark.parametrize("rate", [8e6, 10e6, 25e6])
