@@ -46,6 +46,9 @@ class usrp_setup:
         self._blocks = [block for block in (sink, source) if block is not None]
         if not self._blocks:
             raise ValueError("usrp_setup needs a sink, a source, or both")
+        # A sink sends reports for as long as it lives, and aborts the process if the block that
+        # takes them has gone. So that is kept too, and let go after the sink.
+        self._transmitter = transmitter
         self._lo_offset = lo_offset and _checks.within("lo_offset", lo_offset, -1e10, 1e10)
         try:
             self._set_sources(clock_source, time_source)
@@ -182,7 +185,7 @@ class usrp_setup:
 
 
 def _for_each_board(name: str, given: Sources, device: Any,
-                    options: Callable[[int], List[str]]) -> List[str]:
+                    options: Callable[[int], List[str]]) -> Sequence[str]:
     """Return a source, or an empty name, for each of the device's boards."""
     names = given.split(",") if isinstance(given, str) else given or [""]
     if not isinstance(names, (list, tuple)) or not all(isinstance(each, str) for each in names):

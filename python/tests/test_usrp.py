@@ -72,7 +72,8 @@ def test_the_manuals_procedure(title, rate):
             os.remove("received")
 
 
-def test_an_example_takes_the_sources_of_a_mimo_cable(tmp_path):
+def test_an_example_takes_the_sources_of_a_mimo_cable(tmp_path, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     subprocess.run(["env", f"HOME={tmp_path}", "grcc", "-o", ".", ROOT / "examples/usrp_link.grc"],
                    check=True, capture_output=True, timeout=100)
     parameters = {"device": "type=virtual,personality=n210,grace=60,nominal_tx_gain=31.5,"
@@ -82,6 +83,32 @@ def test_an_example_takes_the_sources_of_a_mimo_cable(tmp_path):
                             text=True, timeout=100)
     assert result.returncode == 0, result.stderr
     assert json.loads(result.stdout.splitlines()[-1])["seen"]["packets"] > 1
+
+
+def test_reports_that_come_after_the_flowgraphs_end_do_not_abort_the_process():
+    script = f"""if True:
+        import time, pmt
+        from gnuradio import gr, spatialmod, uhd
+        def send():
+            sink = uhd.usrp_sink("{B210}", uhd.stream_args("fc32", channels=[0, 1]), "packet_len")
+            transmitter = spatialmod.burst_transmitter("ssk:n_tx=2", sample_rate=1e6, lead_time=0.5)
+            setup = spatialmod.usrp_setup(sink, freq=1e9, rate=1e6, transmitter=transmitter)
+            graph = gr.top_block()
+            graph.connect((transmitter, 0), (sink, 0))
+            graph.connect((transmitter, 1), (sink, 1))
+            graph.msg_connect(sink, "async_msgs", transmitter, "async_msgs")
+            graph.start()
+            transmitter._post(pmt.intern("packets"), pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(1, 0)))
+            while not sink.nitems_read(0):
+                time.sleep(0.005)
+            graph.stop()
+            graph.wait()
+            return setup
+        setup = send()
+        time.sleep(0.8)"""
+    result = subprocess.run([*OFFLINE, sys.executable, "-c", script], capture_output=True,
+                            text=True, timeout=100)
+    assert result.returncode == 0, result.stderr
 
 
 @pytest.mark.parametrize("rate", [8e6, 10e6, 25e6])
@@ -149,8 +176,8 @@ def test_what_a_device_cannot_do_is_an_error_and_no_hang(command, n_tx, message)
 
 
 def test_a_host_that_stands_still_is_no_stalled_device(monkeypatch):
-    device = usrp.Usrp(usrp.Radio(f"{B210},serial=a3,stall_after=99", 1e9, 1e6, 0, *[None] * 5),
-                       n_rx=1)
+    device = usrp.Usrp(usrp.Radio(f"{B210},serial=a3,stall_after=2100", 1e9, 1e6, 0,
+                                  *[None] * 5), n_rx=1)
     graph, clock = gr.top_block(), types.SimpleNamespace()
     graph.connect(device.source, blocks.null_sink(gr.sizeof_gr_complex))
     monkeypatch.setattr(usrp, "time", clock)

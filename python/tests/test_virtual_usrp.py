@@ -147,11 +147,13 @@ def test_a_stop_leaves_a_packet_that_the_flush_misses():
 
 
 @pytest.mark.parametrize("arguments, message", [
-    ("personality=n310", "one of b210 x310 b205mini n210 x410"), (B210 + ",boards=2", "from 1 to 1"),
+    ("personality=n310", "one of b210 x310 b205mini n210 x410"),
+    (B210 + ",boards=2", "from 1 to 1"),
     (X310 + ",master_clock_rate=1e8", "200e6 or 184.32e6"), (B210 + ",air=a/b", "a name of"),
     (X310 + ",reference=none,clock_source=external", "did not lock"),
     (B210 + ",rx_gain=1:2:3", "n_rx=2"), (B210 + ",num_recv_frames=0", "from 1 to 1024"),
-    (B210 + ",reference=chain", "one of external gpsdo none"), (N210 + ",settling=-1", "0 to 1")])
+    (B210 + ",reference=chain", "one of external gpsdo none"),
+    (N210 + ",settling=-1", "0 to 1")])
 def test_bad_arguments(arguments, message):
     with pytest.raises(RuntimeError, match=message):
         open_block(address(arguments), "tx")

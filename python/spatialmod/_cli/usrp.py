@@ -86,7 +86,6 @@ class Usrp:
     def __init__(self, radio: Radio, n_tx: int = 0, n_rx: int = 0) -> None:
         _check_options(radio)
         self._name = f"--args {radio.args}"
-        self._transmitter: Any = None
         self._lead_time = self._waited = self._watched_at = 0.0
         self._moved: Dict[str, Tuple[int, float]] = {}  # each stream's count, and since when
         try:
@@ -103,6 +102,7 @@ class Usrp:
                                 tunable.start(), tunable.stop()),
             clock_source=radio.clock_source or "", time_source=radio.time_source or "")
         self.rate = self._setup.rate
+        self._transmitter: Any = None  # last, so that it outlives the sink that reports to it
 
     def timed_transmitter(self, graph: gr.top_block, scheme: Scheme, waveform: Dict[str, Any],
                           lead_time: float) -> Any:
