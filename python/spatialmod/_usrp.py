@@ -13,6 +13,12 @@ CARRIER_TOLERANCE = 100  # Hz; the steps of a synthesiser and a DSP together are
 RATE_TOLERANCE = 1e-6
 START_SECONDS = 0.15  # gr-uhd starts a source 0.1 s ahead, and its samples then travel to the host
 MIMO_SECONDS = 0.01  # an N210 sends its time over a MIMO cable every 0.6 ms
+# UHD gives no figure for an amplifier's settling, or for what the transmit filters hold at a
+# burst's end. The lead-in is the one that srsLTE used. The filters' delay is in samples, and is
+# longest where a B210's master clock is the sample rate.
+LEAD_IN_SECONDS = 600e-6
+TAIL_SAMPLES = 128
+STEP_TICKS = 4  # an X410 counts 2 or 4 at once, and starts a burst only on an exact match
 OWN_CLOCKS = "internal", "mboard"
 
 Sources = Union[str, Sequence[str]]
@@ -26,12 +32,26 @@ def _channels(block: Any) -> range:
     return range(max(block.input_signature().min_streams(), block.output_signature().min_streams()))
 
 
+def prepare_transmitter(transmitter: Any, device: Any, lead_in: Optional[float] = None,
+                        tail: Optional[float] = None) -> None:
+    """Fit a transmitter's bursts to a USRP block that is set up. It keeps guards of its own."""
+    if transmitter.guards() is None:
+        try:
+            transmitter.set_guards(LEAD_IN_SECONDS if lead_in is None else lead_in,
+                                   TAIL_SAMPLES / device.get_samp_rate() if tail is None else tail)
+        except ValueError as error:  # one without a sample rate sends untimed bursts
+            _warn(f"the transmitter's bursts have no guards, which a B210 needs: {error}.")
+    transmitter.set_time_step(STEP_TICKS / device.get_clock_rate())
+    transmitter.set_device_time(device.get_time_now().get_real_secs())
+
+
 class usrp_setup:
     """Gets a uhd.usrp_sink, a uhd.usrp_source, or both of one device ready for bursts.
 
     Make it before the flowgraph starts. It sets the clock and time sources, the sample rate,
-    the carrier, and last the time, and tells that to a burst_transmitter. What the device
-    cannot do raises ValueError here, and not later in a block's thread.
+    the carrier, and last the time. A burst_transmitter or burst_framer is given that time, the
+    ticks on which a burst can start and, unless it has its own, guards that suit a B210. What the
+    device cannot do raises ValueError here, and not later in a block's thread.
 
     `clock_source` and `time_source` name one source for all boards, or one for each, as a list or
     with commas: "internal,mimo". An empty name leaves a board's source as it is.
@@ -61,7 +81,7 @@ class usrp_setup:
         except (RuntimeError, IndexError) as error:  # as UHD's exceptions arrive
             raise ValueError(f"the USRP refuses: {error}") from None
         if transmitter is not None:
-            transmitter.set_device_time(self._blocks[0].get_time_now().get_real_secs())
+            prepare_transmitter(transmitter, self._blocks[0])
 
     def set_freq(self, freq: float) -> None:
         """Tune every channel to a carrier in Hz."""

@@ -81,6 +81,20 @@ def test_the_virtual_usrp_agrees_with_the_simulated_channel(ideal):
     assert level_at(points, "per", 0.3) == pytest.approx(level_at(ideal, "fer", 0.3), abs=0.5)
 
 
+def test_guards_hide_an_amplifier_that_settles_and_a_cut_tail():
+    def at_full_level(device, *guards):
+        """The SNR and the packet error rate, on one draw of the channel."""
+        point, = measure("--snr", 22, "--packets", 100, "--samples-per-symbol", 2, "--rate", 2e6,
+                         "--gain", 30, "--seed", 1, *guards, "--args",
+                         f"type=virtual,personality=b210,grace=60,fade_every=0,{device}")
+        return point["measured_snr_db"] - point["tx_level_db"], point["per"]
+
+    ideal, _ = at_full_level("settling=0,cut_tail=0")
+    assert at_full_level("settling=100e-6,cut_tail=50") == (pytest.approx(ideal, abs=0.5), 0)
+    snr, per = at_full_level("settling=100e-6,cut_tail=50", "--lead-in", 0, "--tail", 0)
+    assert snr < ideal - 3 and per > 0.5
+
+
 def test_points_out_of_a_radios_reach_are_named():
     noise = spatialmod.burst_noise_var(SSK, 15)
     result = program("measure", SSK, "--n-rx", 2, "--snr", "5,30,40", "--packets", 50, "--json",
@@ -114,6 +128,8 @@ def test_two_ends_through_a_recording(kept, rounds):
     ("measure ssk:n_tx=2 --n-rx 2 --snr 0..9 --packets 1e9", "the limit is 10000000"),
     ("measure ssk:n_tx=2 --n-rx 2 --snr 5 --packet-bytes 9000", "--packet-bytes=9000"),
     ("measure ssk:n_tx=2 ssk:n_tx=4 --n-rx 2 --snr 5 --save-channels h.npy", "the same n_tx"),
+    ("measure ssk:n_tx=2 --n-rx 2 --snr 5 --lead-in 1e-3", "--lead-in is for a USRP"),
+    ("measure ssk:n_tx=2 --n-rx 2 --snr 5 --args type=virtual --tail -1", "--tail=-1 is out of"),
     ("tx ssk:n_tx=2 --measure 10 --packet-bytes 4 --sigmf a", "use 14 to 8192"),
     ("rx ssk:n_tx=2 --sigmf a --output b --plot c.png", "are for --measure")])
 def test_refusals(command, message):

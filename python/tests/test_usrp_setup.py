@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """usrp_setup, on each personality of the virtual USRP."""
 import pytest
-from gnuradio import spatialmod, uhd
+from gnuradio import gr, spatialmod, uhd
 
+from support import eventually, join, pdu, post
 from usrp_support import B205MINI, B210, N210, X310, X410, address, in_step, listen, now, open_block
 
 MIMO = {"clock_source": "internal,mimo", "time_source": "none,mimo"}
@@ -60,6 +61,39 @@ def test_a_b205mini_hands_its_input_from_one_source_to_the_other():
         spatialmod.usrp_setup(sink, freq=1e9, rate=1e6, clock_source=sources[0],
                               time_source=sources[1])
         assert (sink.get_clock_source(0), sink.get_time_source(0)) == sources
+
+
+@pytest.mark.parametrize("own, guards", [(None, (600e-6, 128e-6)), ((0, 1e-3), (0, 1e-3))])
+def test_a_transmitter_gets_guards_unless_it_has_its_own(own, guards):
+    transmitter = spatialmod.burst_transmitter("ssk:n_tx=2", sample_rate=1e6)
+    if own:
+        transmitter.set_guards(*own)
+    set_up(B210, "tx", 2, transmitter=transmitter)
+    assert transmitter.guards() == pytest.approx(guards)
+
+
+def test_a_transmitter_without_a_rate_is_taken_with_a_warning(capsys):
+    set_up(B210, "tx", 2, transmitter=spatialmod.burst_transmitter("ssk:n_tx=2"))
+    assert "no guards" in capsys.readouterr().err
+
+
+def test_no_burst_misses_an_x410s_tick():
+    """A sample is 125 ticks and a burst an odd number of samples, so every other one would."""
+    rate = 250e6 / 125
+    transmitter = spatialmod.burst_transmitter("ssk:n_tx=2", sample_rate=rate, lead_time=1)
+    transmitter.set_guards(0, (1 - spatialmod.transmit("ssk:n_tx=2", [b"1"]).shape[1] % 2) / rate)
+    sink = open_block(address(X410 + ",master_clock_rate=250e6,grace=60"), "tx", 2, rate)
+    spatialmod.usrp_setup(sink, freq=2.45e9, rate=rate, transmitter=transmitter)
+    graph = gr.top_block()
+    join(graph, transmitter, sink, 2)
+    graph.msg_connect(sink, "async_msgs", transmitter, "async_msgs")
+    graph.start()
+    post(transmitter, "packets", *[pdu(b"1")] * 20)
+    counts = transmitter.statistics
+    eventually(lambda: counts()["bursts"] == 20 and not counts()["unreported"])
+    graph.stop()
+    graph.wait()
+    assert counts()["samples"] / 20 % 2 == 1 and counts()["late"] == 0
 
 
 def test_an_x4xx_takes_its_time_at_a_pps_edge():

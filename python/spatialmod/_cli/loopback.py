@@ -34,6 +34,7 @@ from .witness import Witness
 @faults.fault_options
 @usrp.radio_options
 @transfer.lead_option
+@usrp.guard_options
 @transfer.waveform_options
 @transfer.packet_option
 @json_option

@@ -41,6 +41,7 @@ HEADROOM_DB = 6  # of a virtual USRP's SNR at full level, above the highest poin
 @faults.fault_options
 @usrp.radio_options
 @transfer.lead_option
+@usrp.guard_options
 @transfer.waveform_options
 @curves.output_options
 @json_option
@@ -138,7 +139,7 @@ class _Session:
         self._transmitter, source = link.open(self._graph, radio)
         assert link.device
         self._device = link.device
-        if radio.virtual and not radio.keys & {"personality", "overflow_every"}:
+        if radio.lenient and "overflow_every" not in radio.keys:
             source.set_log_level("critical")  # its overflows skip nothing but silence
         self._witness = Witness(link.scheme, link.waveform, link.n_rx, link.device.rate,
                                 on_radio=True)

@@ -34,6 +34,7 @@ PACKETS_MEASURED = 16  # to tell a recording's size
                    "or for each antenna, or name a .sigmf archive or a .sigmf-collection.")
 @usrp.radio_options
 @transfer.lead_option
+@usrp.guard_options
 @transfer.waveform_options
 @transfer.packet_option
 @json_option

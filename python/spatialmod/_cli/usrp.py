@@ -11,12 +11,13 @@ from gnuradio import gr
 
 from .. import _checks, _native
 from .._native import Scheme
-from .._usrp import usrp_setup
+from .._usrp import prepare_transmitter, usrp_setup
 from . import graphs
 
 STALL_SECONDS = 8
 LONGEST_POLL = 0.5  # seconds; in a longer gap the host stood still, and not the device
 REPORT_SECONDS = 2
+MAX_GUARD = 1  # seconds
 
 
 @dataclasses.dataclass
@@ -30,10 +31,17 @@ class Radio:
     clock_source: Optional[str]
     time_source: Optional[str]
     lo_offset: Optional[float]
+    lead_in: Optional[float] = None
+    tail: Optional[float] = None
 
     @property
     def virtual(self) -> bool:
         return bool(re.search(r"(^|,)\s*type\s*=\s*virtual\s*(,|$)", self.args or ""))
+
+    @property
+    def lenient(self) -> bool:
+        """Whether it is the virtual USRP with no personality."""
+        return self.virtual and "personality" not in self.keys
 
     @property
     def keys(self) -> Set[str]:
@@ -71,9 +79,25 @@ def radio_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
+def guard_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    command = click.option("--tail", type=float, metavar="SECONDS",
+                           help="Zeros after each burst, to flush a USRP's filters.  "
+                                "[default: 128 samples]")(command)
+    return click.option("--lead-in", type=float, metavar="SECONDS",
+                        help="Zeros before each burst, while a USRP's amplifier settles.  "
+                             "[default: 600e-6]")(command)
+
+
 def take_radio(options: Any) -> Radio:
-    """Remove a command's radio options from its keyword arguments."""
-    return Radio(**{field.name: options.pop(field.name) for field in dataclasses.fields(Radio)})
+    """Remove a command's radio and guard options from its keyword arguments."""
+    radio = Radio(**{field.name: options.pop(field.name, None)
+                     for field in dataclasses.fields(Radio)})
+    for flag, seconds in ("--lead-in", radio.lead_in), ("--tail", radio.tail):
+        if seconds is not None:
+            _checks.within(flag, seconds, 0, MAX_GUARD)
+            if radio.args is None:
+                raise ValueError(f"{flag} is for a USRP: give --args, or leave it out")
+    return radio
 
 
 class Usrp:
@@ -86,6 +110,9 @@ class Usrp:
     def __init__(self, radio: Radio, n_tx: int = 0, n_rx: int = 0) -> None:
         _check_options(radio)
         self._name = f"--args {radio.args}"
+        # The lenient device has no amplifier and no filters.
+        self._guards = [(seconds or 0.0) if radio.lenient else seconds
+                        for seconds in (radio.lead_in, radio.tail)]
         self._lead_time = self._waited = self._watched_at = 0.0
         self._moved: Dict[str, Tuple[int, float]] = {}  # each stream's count, and since when
         try:
@@ -110,7 +137,7 @@ class Usrp:
         self._lead_time = _checks.within("--lead-time", lead_time, 0, 60)
         self._transmitter = _native.burst_transmitter(scheme, **waveform, sample_rate=self.rate,
                                                       lead_time=lead_time)
-        self._transmitter.set_device_time(self._now())
+        prepare_transmitter(self._transmitter, self.sink, *self._guards)
         graphs.connect_all(graph, self._transmitter, self.sink, scheme.n_tx)
         graph.msg_connect(self.sink, "async_msgs", self._transmitter, "async_msgs")
         return self._transmitter
