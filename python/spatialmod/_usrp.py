@@ -14,8 +14,8 @@ RATE_TOLERANCE = 1e-6
 START_SECONDS = 0.15  # gr-uhd starts a source 0.1 s ahead, and its samples then travel to the host
 MIMO_SECONDS = 0.01  # an N210 sends its time over a MIMO cable every 0.6 ms
 # UHD gives no figure for an amplifier's settling, or for what the transmit filters hold at a
-# burst's end. The lead-in is the one that srsLTE used. The filters' delay is in samples, and is
-# longest where a B210's master clock is the sample rate.
+# burst's end. These are 6 and 2.5 times the virtual B210's guesses. The filters' delay is a number
+# of samples, whatever the rate.
 LEAD_IN_SECONDS = 600e-6
 TAIL_SAMPLES = 128
 STEP_TICKS = 4  # an X410 counts 2 or 4 at once, and starts a burst only on an exact match
