@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 import types
 
 import numpy as np
@@ -41,12 +42,21 @@ def procedure(title):
             re.findall(r"^(?:spatialmod|cmp) .*", section, re.M))
 
 
-@pytest.mark.parametrize("rate", [None, "10e6"])
-@pytest.mark.parametrize("title, names", [("Two B210s", ["rx", "tx", "sent"]),
-                                          ("Two X310s", ["loopback", "sent", "rx", "tx", "sent"])])
-def test_the_manuals_procedure(title, names, rate):
+PROCEDURES = {"Two B210s": "rx tx sent", "A B205mini as the receiver": "rx tx sent",
+              "Two N210s": "loopback sent", "Two X310s": "loopback sent rx tx sent",
+              "Two X310s in a daisy chain": "loopback sent", "One X410": "loopback sent"}
+
+
+def test_every_procedure_of_the_manual_is_rehearsed():
+    sections = (ROOT / "docs/usrp.md").read_text().split("\n## ")
+    assert [each.split("\n")[0] for each in sections if "To rehearse" in each] == list(PROCEDURES)
+
+
+@pytest.mark.parametrize("title, rate", [*((title, None) for title in PROCEDURES),
+                                         ("Two B210s", "10e6"), ("Two X310s", "10e6")])
+def test_the_manuals_procedure(title, rate):
     devices, commands = procedure(title)
-    assert [command.split()[1] for command in commands] == names
+    assert [command.split()[1] for command in commands] == PROCEDURES[title].split()
     running = []
     for command in commands:
         command = re.sub(r"--rate \S+", f"--rate {rate}", command) if rate else command
@@ -60,6 +70,45 @@ def test_the_manuals_procedure(title, names, rate):
             assert running.pop().returncode == 0 and "Warning" not in errors, errors
         if command.startswith("cmp"):
             os.remove("received")
+
+
+def test_an_example_takes_the_sources_of_a_mimo_cable(tmp_path, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    subprocess.run(["env", f"HOME={tmp_path}", "grcc", "-o", ".", ROOT / "examples/usrp_link.grc"],
+                   check=True, capture_output=True, timeout=100)
+    parameters = {"device": "type=virtual,personality=n210,grace=60,nominal_tx_gain=31.5,"
+                            "nominal_rx_gain=30", "reference": "internal,mimo", "pps": "none,mimo"}
+    result = subprocess.run([*OFFLINE, sys.executable, ROOT / "python/tests/run_flowgraph.py",
+                             json.dumps(parameters), "usrp_link.py"], capture_output=True,
+                            text=True, timeout=100)
+    assert result.returncode == 0, result.stderr
+    assert json.loads(result.stdout.splitlines()[-1])["seen"]["packets"] > 1
+
+
+def test_reports_that_come_after_the_flowgraphs_end_do_not_abort_the_process():
+    script = f"""if True:
+        import time, pmt
+        from gnuradio import gr, spatialmod, uhd
+        def send():
+            sink = uhd.usrp_sink("{B210}", uhd.stream_args("fc32", channels=[0, 1]), "packet_len")
+            transmitter = spatialmod.burst_transmitter("ssk:n_tx=2", sample_rate=1e6, lead_time=0.5)
+            setup = spatialmod.usrp_setup(sink, freq=1e9, rate=1e6, transmitter=transmitter)
+            graph = gr.top_block()
+            graph.connect((transmitter, 0), (sink, 0))
+            graph.connect((transmitter, 1), (sink, 1))
+            graph.msg_connect(sink, "async_msgs", transmitter, "async_msgs")
+            graph.start()
+            transmitter._post(pmt.intern("packets"), pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(1, 0)))
+            while not sink.nitems_read(0):
+                time.sleep(0.005)
+            graph.stop()
+            graph.wait()
+            return setup
+        setup = send()
+        time.sleep(0.8)"""
+    result = subprocess.run([*OFFLINE, sys.executable, "-c", script], capture_output=True,
+                            text=True, timeout=100)
+    assert result.returncode == 0, result.stderr
 
 
 @pytest.mark.parametrize("rate", [8e6, 10e6, 25e6])
@@ -127,8 +176,8 @@ def test_what_a_device_cannot_do_is_an_error_and_no_hang(command, n_tx, message)
 
 
 def test_a_host_that_stands_still_is_no_stalled_device(monkeypatch):
-    device = usrp.Usrp(usrp.Radio(f"{B210},serial=a3,stall_after=1", 1e9, 1e6, 0, *[None] * 5),
-                       n_rx=1)
+    device = usrp.Usrp(usrp.Radio(f"{B210},serial=a3,stall_after=2100", 1e9, 1e6, 0,
+                                  *[None] * 5), n_rx=1)
     graph, clock = gr.top_block(), types.SimpleNamespace()
     graph.connect(device.source, blocks.null_sink(gr.sizeof_gr_complex))
     monkeypatch.setattr(usrp, "time", clock)
@@ -150,6 +199,11 @@ def test_packets_lost_on_the_way_to_the_device_fail_tx(device):
     result = run(f"tx --args {device},drop_every=100 --rate 5e6 --json")
     lost = json.loads(result.stdout)["transmitter"]["sequence_errors"]
     assert result.returncode == 1 and lost >= 3 and f"{lost} sequence errors" in result.stderr
+
+
+def test_lead_time_is_no_advice_for_an_underflow():
+    advice = usrp.losses({"late": 0, "underflows": 2, "sequence_errors": 0})
+    assert "num_send_frames" in advice and "--lead-time" not in advice
 
 
 @pytest.mark.parametrize("device, every, late", [(B210, 5, 4), (X310, 1, 20)])

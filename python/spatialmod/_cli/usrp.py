@@ -11,12 +11,13 @@ from gnuradio import gr
 
 from .. import _checks, _native
 from .._native import Scheme
-from .._usrp import usrp_setup
+from .._usrp import prepare_transmitter, usrp_setup
 from . import graphs
 
 STALL_SECONDS = 8
 LONGEST_POLL = 0.5  # seconds; in a longer gap the host stood still, and not the device
 REPORT_SECONDS = 2
+MAX_GUARD = 1  # seconds
 
 
 @dataclasses.dataclass
@@ -30,10 +31,17 @@ class Radio:
     clock_source: Optional[str]
     time_source: Optional[str]
     lo_offset: Optional[float]
+    lead_in: Optional[float] = None
+    tail: Optional[float] = None
 
     @property
     def virtual(self) -> bool:
         return bool(re.search(r"(^|,)\s*type\s*=\s*virtual\s*(,|$)", self.args or ""))
+
+    @property
+    def lenient(self) -> bool:
+        """Whether it is the virtual USRP with no personality."""
+        return self.virtual and "personality" not in self.keys
 
     @property
     def keys(self) -> Set[str]:
@@ -48,7 +56,7 @@ class Radio:
 _OPTIONS = [
     click.option("--args", metavar="UHD_ARGS",
                  help="The USRP, such as serial=31AB2C4; addr0=...,addr1=... for several; or "
-                      "type=virtual, also with personality=b210 or x310."),
+                      "type=virtual, also with personality=b210, b205mini, n210, x310 or x410."),
     click.option("--freq", type=float, metavar="HZ", help="The carrier. A real radio needs it."),
     click.option("--rate", type=float, metavar="HZ", help="Samples per second.  [default: 1e6]"),
     click.option("--gain", type=float, default=0.0, metavar="DB", help="Of every channel."),
@@ -56,7 +64,8 @@ _OPTIONS = [
                  help="Such as TX/RX; or one for each channel, with commas."),
     click.option("--subdev", metavar="SPEC",
                  help="The front ends of each device, such as 'A:0 B:0'."),
-    click.option("--clock-source", metavar="NAME", help="internal, external or gpsdo."),
+    click.option("--clock-source", metavar="NAME",
+                 help="internal, external, gpsdo or mimo; or one for each device, with commas."),
     click.option("--time-source", metavar="NAME", help="The same, for the PPS."),
     click.option("--lo-offset", type=float, metavar="HZ",
                  help="From the carrier to the LO.  [default: the rate, or what the device "
@@ -70,9 +79,25 @@ def radio_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
+def guard_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    command = click.option("--tail", type=float, metavar="SECONDS",
+                           help="Zeros after each burst, to flush a USRP's filters.  "
+                                "[default: 128 samples]")(command)
+    return click.option("--lead-in", type=float, metavar="SECONDS",
+                        help="Zeros before each burst, while a USRP's amplifier settles.  "
+                             "[default: 600e-6]")(command)
+
+
 def take_radio(options: Any) -> Radio:
-    """Remove a command's radio options from its keyword arguments."""
-    return Radio(**{field.name: options.pop(field.name) for field in dataclasses.fields(Radio)})
+    """Remove a command's radio and guard options from its keyword arguments."""
+    radio = Radio(**{field.name: options.pop(field.name, None)
+                     for field in dataclasses.fields(Radio)})
+    for flag, seconds in ("--lead-in", radio.lead_in), ("--tail", radio.tail):
+        if seconds is not None:
+            _checks.within(flag, seconds, 0, MAX_GUARD)
+            if radio.args is None:
+                raise ValueError(f"{flag} is for a USRP: give --args, or leave it out")
+    return radio
 
 
 class Usrp:
@@ -85,7 +110,9 @@ class Usrp:
     def __init__(self, radio: Radio, n_tx: int = 0, n_rx: int = 0) -> None:
         _check_options(radio)
         self._name = f"--args {radio.args}"
-        self._transmitter: Any = None
+        # The lenient device has no amplifier and no filters.
+        self._guards = [(seconds or 0.0) if radio.lenient else seconds
+                        for seconds in (radio.lead_in, radio.tail)]
         self._lead_time = self._waited = self._watched_at = 0.0
         self._moved: Dict[str, Tuple[int, float]] = {}  # each stream's count, and since when
         try:
@@ -102,6 +129,7 @@ class Usrp:
                                 tunable.start(), tunable.stop()),
             clock_source=radio.clock_source or "", time_source=radio.time_source or "")
         self.rate = self._setup.rate
+        self._transmitter: Any = None  # last, so that it outlives the sink that reports to it
 
     def timed_transmitter(self, graph: gr.top_block, scheme: Scheme, waveform: Dict[str, Any],
                           lead_time: float) -> Any:
@@ -109,7 +137,7 @@ class Usrp:
         self._lead_time = _checks.within("--lead-time", lead_time, 0, 60)
         self._transmitter = _native.burst_transmitter(scheme, **waveform, sample_rate=self.rate,
                                                       lead_time=lead_time)
-        self._transmitter.set_device_time(self._now())
+        prepare_transmitter(self._transmitter, self.sink, *self._guards)
         graphs.connect_all(graph, self._transmitter, self.sink, scheme.n_tx)
         graph.msg_connect(self.sink, "async_msgs", self._transmitter, "async_msgs")
         return self._transmitter
@@ -166,8 +194,11 @@ def losses(counts: Dict[str, float]) -> str:
     """What a device reported of a transmitter's bursts, with the remedy; empty if all is well."""
     found = []
     if counts["late"] or counts["underflows"]:
+        # No lead time helps a burst that has begun: only the device's buffer covers a stall.
+        remedies = ["lower --rate", *["raise --lead-time"] * (counts["late"] > 0),
+                    "on USB add num_send_frames=256 to --args"]
         found.append(f"The device reported {counts['late']} late bursts and {counts['underflows']} "
-                     "underflows, so packets were lost: lower --rate, or raise --lead-time.")
+                     f"underflows, so packets were lost: {', or '.join(remedies)}.")
     if counts["sequence_errors"]:
         found.append(f"The device reported {counts['sequence_errors']} sequence errors, so samples "
                      "were lost on their way to it: check its cable and the network's MTU and "
