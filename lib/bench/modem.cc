@@ -106,9 +106,7 @@ struct burst_trial {
             create(spm_receiver_create, spm_receiver_destroy, codebook->core(), &waveform,
                    n_rx, count_delivery, &delivered);
         const auto receive = [&] {
-            for (size_t first = 0; first < length; first += piece)
-                spm_receiver_push(receiver.get(), from(y, first).data(),
-                                  std::min(piece, length - first));
+            push_all(receiver.get());
             sent += expected;
         };
         for (size_t i = 0; i < rounds; i++)
@@ -117,6 +115,37 @@ struct burst_trial {
             rounds ? std::vector<double>() : speeds({{length, receive}, peer_job()});
         require_agreement("the burst receiver", delivered, sent);
         return result;
+    }
+
+    //! The speeds on one thread and on two, over a stream of many rounds of the bursts.
+    std::vector<double> time_threads()
+    {
+        constexpr size_t rounds = 16;
+        size_t delivered = 0;
+        size_t sent = 0;
+        const auto on = [&](size_t threads) {
+            const spm_receiver_options options{threads, false};
+            const std::shared_ptr<spm_receiver> receiver = create(
+                spm_receiver_create_with_options, spm_receiver_destroy, codebook->core(),
+                &waveform, n_rx, &options, count_delivery, &delivered);
+            return job{rounds * length, [&, receiver] {
+                           for (size_t i = 0; i < rounds; i++)
+                               push_all(receiver.get());
+                           while (spm_receiver_wait(receiver.get()))
+                               continue;
+                           sent += rounds * n_bursts;
+                       }};
+        };
+        auto result = speeds({on(1), on(2)}, 10);
+        require_agreement("the burst receiver", delivered, sent);
+        return result;
+    }
+
+    void push_all(spm_receiver* receiver)
+    {
+        for (size_t first = 0; first < length; first += piece)
+            spm_receiver_push(receiver, from(y, first).data(),
+                              std::min(piece, length - first));
     }
 
     job peer_job()
@@ -161,6 +190,16 @@ void time_link(const char* text, size_t samples_per_symbol, size_t bytes,
     });
 }
 
+void time_threads(const char* text, size_t bytes, const char* model, double snr_db)
+{
+    burst_trial trial(text, 4, bytes);
+    trial.time_transmitter();
+    trial.propagate(model, snr_db);
+    const auto found = trial.time_threads();
+    std::printf("%s, %zu bytes, %s: %.1f on one thread, %.1f on two (%.2fx)\n", text,
+                bytes, model, found[0], found[1], found[1] / found[0]);
+}
+
 long peak_memory()
 {
     rusage usage{};
@@ -187,6 +226,11 @@ void modem()
     time_link("ssk:n_tx=4", 2, 1024);
     time_link("tc-ssk:rate=1/2,states=4", 4, 256);
     time_link("sm:n_tx=4,mod=qpsk,fec=ldpc-1/2", 4, 256, "multipath:profile=eva", 10);
+    std::printf("\n");
+    time_threads("ssk:n_tx=4", 256, "rayleigh", 20);
+    for (const size_t bytes : {256, 1024})
+        time_threads("sm:n_tx=4,mod=qpsk,fec=ldpc-1/2", bytes, "multipath:profile=eva",
+                     10);
 }
 
 } // namespace bench

@@ -28,13 +28,6 @@ static double pulse_at(const spm_front_end* front, const float* pulse, double t)
     return sum;
 }
 
-static double slope_at(const spm_front_end* front, const float* pulse, double t,
-                       double span)
-{
-    return (pulse_at(front, pulse, t - span / 2) - pulse_at(front, pulse, t + span / 2)) /
-           span;
-}
-
 static size_t filter_number(int branch, bool slope, size_t phase)
 {
     return (size_t)(2 * branch + slope) * (PHASES + 1) + phase;
@@ -52,18 +45,22 @@ static void set_tap(spm_front_end* front, size_t filter, size_t m, double value)
     front->dc_gains[filter] += (float)value;
 }
 
-static void tabulate(spm_front_end* front, int branch, const float* pulse)
+// `fine` is scratch for the pulse at each phase of each tap, and two taps more either
+// side.
+static void tabulate(spm_front_end* front, int branch, const float* pulse, double* fine)
 {
+    for (size_t i = 0; i < (front->n_taps + 4) * PHASES; i++)
+        fine[i] = pulse_at(front, pulse, (double)i / PHASES - 2 - (double)front->lead);
     for (size_t i = 0; i < (PHASES + 1) * front->n_taps; i++) {
         const size_t phase = i / front->n_taps;
         const size_t m = i % front->n_taps;
-        const double t = (double)m - (double)front->lead - (double)phase / PHASES;
+        const double* at = fine + (m + 2) * PHASES - phase;
         // Over a whole sample, the interpolation's own ripple cancels.
-        const double slope = slope_at(front, pulse, t, 1);
-        set_tap(front, filter_number(branch, false, phase), m, pulse_at(front, pulse, t));
+        const double slope = at[-PHASES / 2] - at[PHASES / 2];
+        set_tap(front, filter_number(branch, false, phase), m, *at);
         set_tap(front, filter_number(branch, true, phase), m, slope);
         if (branch == 0)
-            front->curvature += slope * slope_at(front, pulse, t, 1e-3) / (PHASES + 1);
+            front->curvature += slope * (at[-1] - at[1]) * PHASES / 2 / (PHASES + 1);
     }
 }
 
@@ -81,10 +78,11 @@ bool spm_front_end_init(spm_front_end* front, const spm_air_format* format, size
     front->filters =
         spm_pool_take(pool, 2 * (n_filters + 1) * (front->n_taps + GUARD), sizeof(float));
     front->dc_gains = spm_pool_take(pool, n_filters, sizeof(float));
+    double* fine = spm_pool_take(pool, (front->n_taps + 4) * PHASES, sizeof *fine);
     if (!spm_pool_ok(pool, error))
         return false;
-    tabulate(front, 0, pulse->samples);
-    tabulate(front, 1, pulse->complement);
+    tabulate(front, 0, pulse->samples, fine);
+    tabulate(front, 1, pulse->complement, fine);
     return true;
 }
 

@@ -172,6 +172,17 @@ struct burst_log {
         self->records.push_back(std::move(next));
     }
 
+    //! Moves the records so far to a list, as dicts.
+    void hand_over(py::list& bursts)
+    {
+        for (const auto& [data, fields] : std::exchange(records, {})) {
+            py::dict burst("data"_a = data ? py::object(py::bytes(*data)) : py::none());
+            for (const auto& [key, value] : fields)
+                burst[key] = from_pmt(value);
+            bursts.append(burst);
+        }
+    }
+
     burst_status status;
     sample_clock clock;
     size_t n_tx;
@@ -195,19 +206,21 @@ py::list receive(const scheme::sptr& codebook, const array<spm_complex>& y,
     run(spm_receiver_combine, receiver.get(), combine);
     spm_receiver_inspect(receiver.get(), inspect);
     const spm_complex* samples = y.data();
-    interruptibly(n, [&](size_t first) {
-        const size_t count = std::min<size_t>(n - first, 8192);
-        spm_receiver_push(receiver.get(), rows(samples + first, n_rx, n).data(), count);
-        return count;
-    });
-    without_gil([&] { spm_receiver_finish(receiver.get()); });
     py::list bursts;
-    for (const auto& [data, fields] : log.records) {
-        py::dict burst("data"_a = data ? py::object(py::bytes(*data)) : py::none());
-        for (const auto& [key, value] : fields)
-            burst[key] = from_pmt(value);
-        bursts.append(burst);
+    // Other threads go on decoding while this one makes the dicts.
+    constexpr size_t stretch = 1 << 18;
+    for (size_t start = 0; start < n; start += stretch) {
+        const size_t length = std::min(stretch, n - start);
+        interruptibly(length, [&](size_t first) {
+            const size_t count = std::min<size_t>(length - first, 8192);
+            spm_receiver_push(receiver.get(),
+                              rows(samples + start + first, n_rx, n).data(), count);
+            return count;
+        });
+        log.hand_over(bursts);
     }
+    without_gil([&] { spm_receiver_finish(receiver.get()); });
+    log.hand_over(bursts);
     return bursts;
 }
 
