@@ -13,7 +13,7 @@ parameters:
     dtype: name
     hide: ${ 'none' if source else 'part' }
 -   id: transmitter
-    label: Burst Transmitter ID
+    label: Transmitter or Framer ID
     dtype: name
     hide: ${ 'none' if sink else 'all' }
 -   id: freq

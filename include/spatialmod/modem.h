@@ -256,10 +256,9 @@ spm_receiver_create(const spm_scheme* scheme, const spm_waveform* waveform, size
 
 /** Zeros give the receiver of spm_receiver_create(). */
 typedef struct {
-    /** Bursts that are decoded side by side, up to SPM_MAX_THREADS. The reports are the
-     * same for any number. Above 1, the caller's thread only finds bursts and reports
-     * them. An adaptive scheme uses one, since a burst's codebook follows from those
-     * before. */
+    /** That decode bursts side by side, the caller's among them: up to SPM_MAX_THREADS.
+     * The reports are the same for any number. An adaptive scheme uses one, since a
+     * burst's codebook follows from those before. */
     size_t threads;
     bool observe; /**< reports have the payload's observations, and no feedback */
 } spm_receiver_options;

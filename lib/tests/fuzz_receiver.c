@@ -3,6 +3,7 @@
 #include "fuzz.h"
 
 #include <spatialmod/modem.h>
+#include <spatialmod/modulate.h>
 
 #include <complex.h>
 #include <math.h>
@@ -12,7 +13,9 @@ enum { N_TX = 4, ROOM = 30000 };
 typedef struct {
     const uint8_t* data;
     size_t size;
+    const spm_scheme* scheme;
     spm_transmitter* transmitter;
+    spm_complex symbols[N_TX][1024];
     spm_complex x[N_TX][ROOM];
     size_t length;
     size_t n_rx;
@@ -21,6 +24,24 @@ typedef struct {
 static size_t next(script* in)
 {
     return in->size ? (in->size--, *in->data++) : 0;
+}
+
+// The blocks rely on all of this.
+static void check_observed(const spm_observed* observed, const spm_scheme_info* scheme)
+{
+    require(observed->n == observed->segment.codewords * scheme->tau);
+    const size_t n_runs = (observed->n + observed->coherence - 1) / observed->coherence;
+    for (size_t i = 0; i < observed->n_rows * observed->n; i++)
+        require(isfinite(cabsf(observed->y[i / observed->n][i % observed->n])));
+    for (size_t i = 0; i < n_runs * observed->n_rows * N_TX; i++)
+        require(isfinite(cabsf(observed->h[i])));
+    uint64_t position = observed->segment.position;
+    for (size_t i = observed->n_lost; i-- > 0;) {
+        const spm_segment* lost = &observed->lost[i];
+        require(lost->position + lost->codewords == position &&
+                lost->idles <= lost->codewords);
+        position = lost->position;
+    }
 }
 
 // Every byte of a packet is its length.
@@ -33,20 +54,39 @@ static void check(const spm_burst* burst, void* context)
                 isfinite(burst->antenna_snr[r] + burst->antenna_level[r]));
     require(isfinite(burst->sample + burst->frequency + burst->snr + burst->noise_var +
                      burst->delay_spread + burst->interference));
+    if (burst->observed)
+        check_observed(burst->observed, spm_scheme_get_info(((script*)context)->scheme));
     if (burst->feedback)
         require(spm_transmitter_adapt(((script*)context)->transmitter, burst->feedback,
                                       burst->feedback_length, NULL) == SPM_OK);
 }
 
+static void load_symbols(script* in, size_t n)
+{
+    const spm_scheme_info* info = spm_scheme_get_info(in->scheme);
+    spm_complex* x[] = {in->symbols[0], in->symbols[1], in->symbols[2], in->symbols[3]};
+    int32_t indices[256];
+    spm_burst_cost cost;
+    for (size_t i = 0; i < n; i++)
+        indices[i] = (int32_t)((i * i + n) % (info->size + 1)) - 1;
+    spm_modulate(in->scheme, indices, n, x, NULL);
+    spm_transmitter_frame(in->transmitter, (const spm_complex* const*)x, n * info->tau,
+                          (spm_padding){0}, &cost, NULL);
+}
+
 static void send(script* in)
 {
     uint8_t packet[255];
-    const size_t length = next(in) % 64;
+    const size_t choice = next(in);
+    const size_t length = choice % 64;
     spm_complex* x[] = {in->x[0], in->x[1], in->x[2], in->x[3]};
     spm_burst_cost cost;
     memset(packet, (int)length, length);
-    spm_transmitter_load(in->transmitter, packet, length, (uint16_t)(next(in) % 4), &cost,
-                         NULL);
+    if (choice >= 128)
+        load_symbols(in, 1 + next(in));
+    else
+        spm_transmitter_load(in->transmitter, packet, length, (uint16_t)(next(in) % 4),
+                             &cost, NULL);
     in->length = spm_transmitter_read(in->transmitter, x, 0, ROOM);
 }
 
@@ -117,9 +157,12 @@ int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
     const spm_waveform waveform = {step, step == 5 ? "half-sine" : "rrc"};
     in->transmitter = spm_transmitter_create(scheme, &waveform, 1, NULL);
     in->n_rx = 1 + next(in) % N_TX;
-    spm_receiver* receiver =
-        spm_receiver_create(scheme, &waveform, in->n_rx, check, in, NULL);
+    in->scheme = scheme;
     const size_t settings = next(in);
+    const spm_receiver_options options = {1 + (settings >> 5 & 1),
+                                          .observe = settings & 64};
+    spm_receiver* receiver = spm_receiver_create_with_options(scheme, &waveform, in->n_rx,
+                                                              &options, check, in, NULL);
     spm_receiver_combine(receiver, settings % 3, NULL);
     spm_receiver_inspect(receiver, settings < 128);
     while (in->size) {

@@ -8,7 +8,12 @@
 
 #include "deliver/payload_decoder.h"
 
-enum { SPM_CODEBOOKS = 8, SPM_MAX_JOBS = 2 * SPM_MAX_THREADS };
+enum {
+    SPM_CODEBOOKS = 8,
+    // Enough that the other threads have work while the caller's is busy with a job.
+    SPM_JOBS_PER_THREAD = 3,
+    SPM_MAX_JOBS = SPM_JOBS_PER_THREAD * SPM_MAX_THREADS,
+};
 
 typedef struct {
     spm_scheme* owned; // its scheme, unless that is the receiver's own

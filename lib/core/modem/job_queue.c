@@ -26,6 +26,16 @@ static void advance(spm_job_queue* self, size_t place, spm_samples samples)
         (spm_job_state){done ? SPM_JOB_DONE : SPM_JOB_WAITING, samples.end};
 }
 
+// Rather than sleep, the owner takes a job too. The lock is held before and after.
+static void help(spm_job_queue* self)
+{
+    const size_t place = find_work(self);
+    if (place < self->capacity)
+        advance(self, place, self->shared);
+    else
+        pthread_cond_wait(&self->progress, &self->lock);
+}
+
 static void* serve(void* argument)
 {
     spm_job_queue* self = argument;
@@ -102,10 +112,9 @@ spm_job* spm_job_queue_oldest(spm_job_queue* self, const spm_samples* samples, b
         return NULL;
     const spm_job_state* state = &self->states[self->first];
     pthread_mutex_lock(&self->lock);
-    while (wait && self->n_threads &&
-           (state->stage == SPM_JOB_RUNNING || find_work(self) == self->first))
-        pthread_cond_wait(&self->progress, &self->lock);
-    // The owner itself may read the samples to their end.
+    while (wait && state->stage == SPM_JOB_RUNNING)
+        help(self);
+    // It alone may read the samples to their end.
     if (wait && state->stage == SPM_JOB_WAITING && state->seen < samples->end)
         advance(self, self->first, *samples);
     const bool done = state->stage == SPM_JOB_DONE;
@@ -133,7 +142,7 @@ bool spm_job_queue_is_still(spm_job_queue* self, bool wait)
 {
     pthread_mutex_lock(&self->lock);
     while (wait && has_work(self))
-        pthread_cond_wait(&self->progress, &self->lock);
+        help(self);
     const bool still = !has_work(self);
     pthread_mutex_unlock(&self->lock);
     return still;

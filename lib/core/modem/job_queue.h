@@ -28,8 +28,8 @@ typedef struct {
     bool stopping;
 } spm_job_queue;
 
-// With no threads, jobs advance only in spm_job_queue_oldest(). Stop it after a failure
-// too.
+// Starts n_threads besides the owner, which advances jobs whenever it waits. Stop it
+// after a failure too.
 bool spm_job_queue_start(spm_job_queue* self, spm_job* jobs, size_t capacity,
                          size_t n_threads, spm_error* error);
 void spm_job_queue_stop(spm_job_queue* self);

@@ -12,9 +12,9 @@
 #include "modem/job_queue.h"
 #include "waveform/sample_buffer.h"
 
-// Samples for each thread, beyond what one burst needs. The threads must all stop when
-// the buffer is full, which with this many costs a few percent.
-enum { SPARE_SAMPLES = 1 << 18 };
+// Samples for each further thread, beyond what one burst needs. The threads must all stop
+// when the buffer is full, which with this many costs a few percent.
+enum { SPARE_SAMPLES = 1 << 19 };
 
 struct spm_receiver {
     spm_pool pool;
@@ -43,9 +43,8 @@ static bool set_up(spm_receiver* self, const spm_waveform* waveform, size_t n_rx
         !spm_front_end_init(&self->front, &self->format, n_rx, pool, error))
         return false;
     const bool serial = options->threads <= 1 || (scheme->adapt && !options->observe);
-    const size_t n_threads = serial ? 0 : options->threads;
-    // With two jobs for each, a slow burst at the head of the queue idles no thread.
-    const size_t n_jobs = serial ? 1 : 2 * n_threads;
+    const size_t n_threads = serial ? 0 : options->threads - 1; // besides the caller
+    const size_t n_jobs = serial ? 1 : SPM_JOBS_PER_THREAD * options->threads;
     const int longest =
         spm_imax(spm_longest_layout(&self->format, scheme, false).end,
                  spm_longest_layout(&self->format, scheme, options->observe).end);
