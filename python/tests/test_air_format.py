@@ -36,24 +36,29 @@ def numbers_of(bits, width):
 def ssk_8_burst(data, sequence, version=1):
     payload = [int(label) ^ word((sequence << 20) + i, 0) >> 61
                for i, label in enumerate(numbers_of(packet_bits(data, sequence), 3))]
-    return burst(spatialmod.ssk(8), data, sequence, payload, version)
+    return burst(spatialmod.ssk(8), len(data), sequence, payload, version)
 
 
-def burst(scheme, data, sequence, payload, version=1, fec=""):
+def header_signs(fields):
+    bits = bits_of(fields + struct.pack(">H", zlib.crc32(fields) & 0xFFFF))
+    coded = np.array([np.convolve(bits, taps) % 2 for taps in ([1, 0, 0, 1, 1], [1, 1, 1, 0, 1])])
+    return 1 - 2.0 * coded.T.ravel()
+
+
+def burst(scheme, length, sequence, payload, version=1, fec="", more=()):
     """For a scheme of 0/1 codewords with labels, on more than four antennas, and where A is 1."""
     patterns, n_tx = scheme.codewords[:, :, 0].real, scheme.n_tx
     described = struct.pack(">5I", len(patterns), n_tx, 1, 1, max(map(len, scheme.labels)))
     described += b"".join(struct.pack(">II", 2 * i, 1009) for i in np.flatnonzero(patterns))
     described += b"".join(b"%s\0" % text.encode() for text in scheme.labels + [fec] * bool(fec))
 
-    header = (version << 36 | len(data) << 20 | len(payload)).to_bytes(5, "big")
+    header = (version << 36 | length << 20 | len(payload)).to_bytes(5, "big")
     header += struct.pack(">HH", sequence, zlib.crc32(described) & 0xFFFF)
-    header += struct.pack(">H", zlib.crc32(header) & 0xFFFF)
-    coded = np.array([
-        np.convolve(bits_of(header), taps) % 2 for taps in ([1, 0, 0, 1, 1], [1, 1, 1, 0, 1])])
+    signs = np.hstack([np.ones(128), *map(header_signs, [header, *more])])
     pilots = np.arange(32 * (n_tx - 4))
-    values = np.r_[np.ones(128), 1 - 2.0 * coded.T.ravel(), np.ones(len(pilots) + len(payload))]
-    antennas = np.eye(n_tx)[np.r_[np.arange(312) % 4, 4 + pilots % (n_tx - 4)]]
+    values = np.r_[signs, np.ones(len(pilots) + len(payload))]
+    antennas = np.eye(n_tx)[np.r_[np.arange(len(signs)) % 4, 4 + pilots % (n_tx - 4)]]
+    patterns = np.r_[patterns, np.zeros((1, n_tx))]  # the idle symbol is -1
 
     impulses = np.zeros((n_tx, 4 * (len(values) + 31) + 1), complex)
     impulses[:, 4 * (16 + np.arange(len(values)))] = np.r_[antennas, patterns[payload]].T * (
@@ -74,6 +79,17 @@ def test_the_receiver_follows_the_page():
                                ssk_8_burst(b"air", 65535)]))
     assert (heard.packets, heard.meta[0]["sequence"]) == ([b"air"], 65535)
     assert "air format 2" in heard.status[0]["message"]
+
+
+def test_framed_bursts_follow_the_page():
+    scheme, payloads = spatialmod.ssk(8), [[1, -1, 7, 3, -1], [0, -1, 5], [2] * 40]
+    places = [(0, 0, 0, 2), (5, 1, 2, 1), (8, 0, 3, 0)]
+    expected = np.hstack([
+        burst(scheme, 0x8000, i, payload,
+              more=[(((before * 2 + starts << 20) + idles << 16) + own).to_bytes(9, "big")])
+        for i, (payload, (before, starts, idles, own)) in enumerate(zip(payloads, places))])
+    sent = spatialmod.frame(scheme, [spatialmod.modulate(scheme, each) for each in payloads])
+    np.testing.assert_allclose(sent / abs(sent).max(), expected / abs(expected).max(), atol=1e-4)
 
 
 def shares(total, parts):
@@ -134,6 +150,6 @@ def test_coded_payloads_follow_the_page(text, code, rate):
     scheme, fec = spatialmod.scheme(text), f"ldpc-{rate}"
     packets = [b"", bytes(range(90)), bytes(range(256)) * 2]
     sent = spatialmod.transmit(f"{text},fec={fec}", packets)
-    expected = np.hstack([burst(scheme, data, i, code(scheme, packet_bits(data, i), i, rate),
+    expected = np.hstack([burst(scheme, len(data), i, code(scheme, packet_bits(data, i), i, rate),
                                 fec=fec) for i, data in enumerate(packets)])
     np.testing.assert_allclose(sent / abs(sent).max(), expected / abs(expected).max(), atol=1e-4)

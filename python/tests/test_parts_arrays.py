@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """frame() and synchronise(): the observations against their stated model, and the whole modem."""
+import json
+import subprocess
+
 import numpy as np
 import pytest
 from gnuradio import spatialmod
 
 from modem_support import packets_of
 from parts_support import cross
-from support import gaussian
+from support import ROOT, gaussian
 
 SSK, QAM, EE = "ssk:n_tx=4", "sm:n_tx=4,mod=16qam", "ee-hssk:n_tx=7,rate=4,max_active=3"
 EVA = "multipath:profile=eva"
@@ -152,3 +155,19 @@ def test_another_scheme_brings_a_warning():
 def test_bad_payloads_are_refused(scheme, given, words):
     with pytest.raises(ValueError, match=words):
         spatialmod.frame(scheme, given)
+
+
+def run_example(name, change=lambda source: source):
+    source = change((ROOT / "examples" / name).read_text())
+    return subprocess.run(["python3", "-c", source, "60"], capture_output=True, text=True,
+                          check=True).stdout.splitlines()
+
+
+def test_the_example_of_a_detector():
+    found, own, built_in = run_example("own_detector.py")
+    assert found.startswith("50 of 50") and float(built_in.split()[-1]) < float(own.split()[-1]) < 0.002
+
+
+def test_the_example_of_the_costs():
+    lines = run_example("parts_and_whole.py", lambda text: text.replace("in LINKS:", "in LINKS[:1]:"))
+    assert [abs(each["whole"] - each["parts"]) < 1.5 for each in map(json.loads, lines)] == [True] * 2

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What release 0.1 wrote still opens. It made the files in released/: never remake them."""
+"""What the releases wrote still opens. Never remake their files.
+
+Commit ee3d57b made those in released/, and each later release those in the folder of its commit.
+"""
 import itertools
 import json
 import shutil
@@ -13,6 +16,7 @@ from support import ROOT, eventually, pdu, post, program
 
 RELEASED = ROOT / "python/tests/released"
 ARQ = json.loads((RELEASED / "arq.json").read_text())
+LATER = RELEASED / "bdaf795"
 PACKETS = [b"packet %d" % i for i in range(8)]
 
 
@@ -63,3 +67,34 @@ def test_acknowledgements_are_read():
             post(link.sender, "acks", pdu(ack[:3] + mark + ack[7:]))
             eventually(lambda: link.sender.statistics()["acknowledged"] == len(heard))
     assert len(heard) == len(PACKETS)
+
+
+def test_a_recording_of_coded_payloads(tmp_path):
+    result = program("rx", "smx:n_tx=1,mod=qpsk,fec=ldpc-3/4", "--samples-per-symbol", 2,
+                     "--sigmf", LATER / "coded", "--output", tmp_path / "out")
+    assert result.returncode == 0 and (tmp_path / "out").read_text() == "Made with a code.\n"
+
+
+def test_a_recorded_sweep_gives_its_records():
+    result = program("rx", "smx:n_tx=1,mod=qpsk", "--samples-per-symbol", 2, "--measure",
+                     "--sigmf", "sweep", "--json", cwd=LATER)
+    for record, saved in zip(json.loads(result.stdout),
+                             json.loads((LATER / "measurement.json").read_text()), strict=True):
+        assert {key: record[key] for key in saved} == pytest.approx(saved, rel=0.02)
+
+
+def test_a_notice_gets_the_same_acknowledgement():
+    saved = json.loads((LATER / "arq.json").read_text())
+    _, acks = replay(pdu(bytes.fromhex(data), sequence=number) for number, data in saved["bursts"])
+    assert [data_of(each).hex() for each in acks] == saved["acks"]
+
+
+def test_a_refusal_is_read():
+    """The receiver's patience ended while it waited for packet 1."""
+    refusal = bytes.fromhex(json.loads((LATER / "arq.json").read_text())["refusal"])
+    with Link(lambda _: False, retries=1000).running() as link:
+        link.offer(PACKETS[:3])
+        eventually(lambda: len(link.sendings) >= 3)
+        post(link.sender, "acks", pdu(refusal[:3] + data_of(link.sendings[0][1])[:4] + refusal[7:]))
+        link.wait_for(named=1)
+        assert link.named() == [(1, "too_late")]

@@ -32,6 +32,7 @@ spm_harq* spm_harq_create(const spm_scheme* scheme, size_t packets, spm_error* e
     self->buffers = spm_pool_take(&self->pool, self->n_buffers, sizeof *self->buffers);
     for (size_t i = 0; !self->pool.failed && i < self->n_buffers; i++)
         spm_copy_init(&self->buffers[i].heard, scheme, SPM_MAX_PAYLOAD_BITS, &self->pool);
+    spm_copy_init(&self->reweighed, scheme, SPM_MAX_PAYLOAD_BITS, &self->pool);
     return spm_pool_ok(&self->pool, error) ? self : spm_object_destroy(self);
 }
 
@@ -64,6 +65,13 @@ void spm_harq_forget(spm_harq* self, const spm_header* header)
         buffer->copies = 0;
 }
 
+static bool decode(spm_harq* self, const spm_combiner* copies, const spm_result* failed)
+{
+    spm_decoder_reset(failed->decoder);
+    spm_combiner_replay(copies, failed->decoder);
+    return spm_decode_packet(failed->decoder, failed->header, &self->packet);
+}
+
 const uint8_t* spm_harq_combine(spm_harq* self, const spm_result* failed, spm_moment now,
                                 size_t* copies)
 {
@@ -80,9 +88,12 @@ const uint8_t* spm_harq_combine(spm_harq* self, const spm_result* failed, spm_mo
     *copies = ++buffer->copies;
     if (*copies < 2)
         return NULL;
-    spm_decoder_reset(failed->decoder);
-    spm_combiner_replay(&buffer->heard, failed->decoder);
-    return spm_decode_packet(failed->decoder, failed->header, &self->packet)
-               ? self->packet.bytes
-               : NULL;
+    if (decode(self, &buffer->heard, failed))
+        return self->packet.bytes;
+    // An earlier copy may be worse than its noise says: spoilt, or of another packet with
+    // this header. So the newest gets a second try at twice its weight.
+    spm_combiner_clear(&self->reweighed);
+    spm_combiner_merge(&self->reweighed, &buffer->heard);
+    spm_combiner_merge(&self->reweighed, failed->copy);
+    return decode(self, &self->reweighed, failed) ? self->packet.bytes : NULL;
 }

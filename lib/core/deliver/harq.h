@@ -24,6 +24,7 @@ typedef struct {
     size_t n_buffers;
     // The last is for ARQ's notices, so that none takes the place of a packet.
     spm_soft_buffer* buffers;
+    spm_combiner reweighed;
     spm_packet packet;
 } spm_harq;
 
