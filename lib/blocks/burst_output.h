@@ -5,6 +5,9 @@
 #include "core.h"
 #include "device_reports.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/spatialmod/scheme.h>
 #include <spatialmod/modem.h>
 
@@ -25,6 +28,20 @@ struct burst_settings {
     std::optional<double> tail;
     bool continuous;
 };
+
+//! The most items that can wait in the buffers between a block and a sink.
+inline size_t items_downstream(const gr::block& block) // NOLINT(misc-no-recursion)
+{
+    const block_detail_sptr detail = block.detail();
+    size_t most = 0;
+    for (int port = 0; detail && port < detail->noutputs(); port++) {
+        const buffer_sptr buffer = detail->output(port);
+        for (size_t i = 0; i < buffer->nreaders(); i++)
+            most = std::max(most, buffer->bufsize() +
+                                      items_downstream(*buffer->reader(i)->link()));
+    }
+    return most;
+}
 
 /*!
  * The radio's side of a block that sends bursts: their samples, guards, tags and times,
@@ -83,7 +100,7 @@ public:
     bool start() override
     {
         spm_transmitter_restart(d_core.get());
-        d_left = d_zeros = 0;
+        d_left = d_zeros = d_unflushed = 0;
         return Block::start();
     }
 
@@ -119,7 +136,8 @@ protected:
     };
 
     //! Writes bursts for as long as load() gives one. In continuous mode zeros follow,
-    //! unless `ended()` says that no more bursts will come. Returns the samples written.
+    //! until `ended()` says that no more bursts will come and the last is flushed.
+    //! Returns the samples written.
     template <typename Load, typename Ended>
     int write(int noutput_items, const gr_vector_void_star& outputs, Load load,
               Ended ended)
@@ -136,13 +154,15 @@ protected:
             }
             done += write_part(outputs, done, std::min(room - done, d_left));
         }
-        if (done > 0 || !d_settings.continuous || ended())
+        if (done > 0 || !d_settings.continuous || (ended() && !is_sending()))
             return static_cast<int>(done);
         // A few at a time, so that a burst need not wait behind a whole call's worth.
-        return static_cast<int>(write_zeros(outputs, 0, std::min<size_t>(room, 2048)));
+        done = write_zeros(outputs, 0, std::min<size_t>(room, 2048));
+        d_unflushed -= std::min(d_unflushed, done);
+        return static_cast<int>(done);
     }
 
-    bool is_sending() const { return d_left > 0; }
+    bool is_sending() const { return d_left + d_unflushed > 0; }
 
     const scheme::sptr d_scheme;
     const burst_settings d_settings;
@@ -150,6 +170,9 @@ protected:
     counters d_counts;
 
 private:
+    // What a driver may hold back until it has a whole buffer: twice a Pluto's default.
+    static constexpr size_t driver_samples = 1 << 16;
+
     owned<spm_transmitter> new_core() const
     {
         const spm_waveform waveform{static_cast<size_t>(d_settings.samples_per_symbol),
@@ -182,7 +205,12 @@ private:
         d_zeros = std::llround(lead_in * d_settings.sample_rate);
         d_left =
             d_zeros + burst.cost.samples + std::llround(tail * d_settings.sample_rate);
-        if (!d_settings.continuous) {
+        if (d_settings.continuous) {
+            d_unflushed = items_downstream(*this) + driver_samples;
+            if (burst.time)
+                d_untimed(this->d_logger, "a packet has a tx_time, but a continuous "
+                                          "stream has no times: it is sent at once");
+        } else {
             mark(offset);
             time(offset, burst.time);
         }
@@ -207,9 +235,12 @@ private:
 
     void time(uint64_t offset, std::optional<seconds> start)
     {
+        const seconds step = d_time_step;
         std::optional<seconds> end;
         if (!start && d_schedule.active()) {
-            const auto booking = d_schedule.book(d_left);
+            // The grid may delay it by up to a step.
+            const auto booking =
+                d_schedule.book(d_left + std::llround(step * d_settings.sample_rate));
             start = booking.start;
             end = booking.free_from;
             d_counts.raise_to("end_time", static_cast<double>(booking.free_from));
@@ -217,7 +248,7 @@ private:
         if (!start)
             return;
         // A time that is on the grid but for its own rounding stays.
-        if (const seconds step = d_time_step; step > 0)
+        if (step > 0)
             start = std::ceil(*start / step - 0.01) * step;
         this->add_item_tag(0, offset, pmt::mp("tx_time"), time_tuple(*start));
         d_reports.expect(*start, end.value_or(*start));
@@ -247,8 +278,10 @@ private:
     mutable std::mutex d_mutex;
     std::optional<std::pair<double, double>> d_guards;
     std::atomic<double> d_time_step = 0;
-    size_t d_left = 0;  // samples of this burst, with its guards
-    size_t d_zeros = 0; // of its lead-in
+    size_t d_left = 0;      // samples of this burst, with its guards
+    size_t d_zeros = 0;     // of its lead-in
+    size_t d_unflushed = 0; // zeros that must still follow it, before a stream may end
+    complaint d_untimed;
     complaint d_late;
     complaint d_lost;
 };
