@@ -5,6 +5,8 @@
 #include "core.h"
 #include "deep_buffers.h"
 
+#include <spatialmod/overflows.h>
+
 #include <deque>
 
 namespace gr::spatialmod
@@ -45,6 +47,9 @@ public:
         d_buffers.release(*this);
         if (std::exchange(d_started, true))
             d_core = new_core();
+        const spm_waveform shape = waveform();
+        d_overflows =
+            create(spm_overflows_create, spm_overflows_destroy, d_scheme->core(), &shape);
         d_clocks.assign(1, d_first_clock);
         d_duplicates = 0;
         d_decoding = false;
@@ -84,8 +89,7 @@ protected:
                                 1,
                             most);
         this->get_tags_in_window(d_tags, 0, 0, n);
-        for (const tag_t& tag : d_tags)
-            read_clock(tag);
+        read_clocks();
         d_watched = !pmt::is_null(this->message_subscribers(d_status_port));
         spm_receiver_inspect(d_core.get(), d_watched);
         spm_receiver_push(d_core.get(), streams(input_items), n);
@@ -106,10 +110,15 @@ protected:
     burst_status d_status;
 
 private:
+    spm_waveform waveform() const
+    {
+        return {static_cast<size_t>(d_settings.samples_per_symbol),
+                d_settings.pulse.c_str()};
+    }
+
     owned<spm_receiver> new_core()
     {
-        const spm_waveform waveform{static_cast<size_t>(d_settings.samples_per_symbol),
-                                    d_settings.pulse.c_str()};
+        const spm_waveform shape = waveform();
         checked("threads", d_settings.threads, 1, SPM_MAX_THREADS);
         const spm_receiver_options options{static_cast<size_t>(d_settings.threads),
                                            d_settings.observe};
@@ -118,23 +127,38 @@ private:
         };
         auto core =
             create(spm_receiver_create_with_options, spm_receiver_destroy,
-                   d_scheme->core(), &waveform, d_settings.n_rx, &options, +report, this);
+                   d_scheme->core(), &shape, d_settings.n_rx, &options, +report, this);
         run(spm_receiver_combine, core.get(), d_settings.combine);
         return core;
     }
 
-    void read_clock(const tag_t& tag)
+    // A time and a rate on one sample belong together, in either order.
+    void read_clocks()
     {
-        const auto time =
-            pmt::eq(tag.key, keys().rx_time) ? time_in(tag.value) : std::nullopt;
-        const double rate =
-            pmt::eq(tag.key, keys().rx_rate) ? number(tag.value).value_or(0) : 0;
-        if (!time && !(rate > 0))
-            return;
-        const sample_clock last = d_clocks.back();
-        d_clocks.push_back({tag.offset,
-                            time.value_or(last.at(static_cast<double>(tag.offset))),
-                            rate > 0 ? rate : last.rate});
+        for (auto tag = d_tags.begin(); tag != d_tags.end();) {
+            const uint64_t sample = tag->offset;
+            std::optional<seconds> time;
+            double rate = 0;
+            for (; tag != d_tags.end() && tag->offset == sample; ++tag) {
+                if (pmt::eq(tag->key, keys().rx_time))
+                    time = time_in(tag->value);
+                else if (pmt::eq(tag->key, keys().rx_rate))
+                    rate = number(tag->value).value_or(0);
+            }
+            if (time || rate > 0)
+                set_clock(sample, time, rate > 0 ? rate : d_clocks.back().rate);
+        }
+    }
+
+    void set_clock(uint64_t sample, std::optional<seconds> time, double rate)
+    {
+        const double lost =
+            time ? spm_overflows_stamp(d_overflows.get(), sample, *time, rate) : 0;
+        d_status.counts.add("overflows", lost > 0);
+        d_status.counts.add("overflow_samples", lost);
+        d_clocks.push_back(
+            {sample, time.value_or(d_clocks.back().at(static_cast<double>(sample))),
+             rate});
         if (d_clocks.size() > 4096) // no burst that spans so many gaps arrives
             d_clocks.pop_front();
     }
@@ -160,6 +184,7 @@ private:
         const pmt::pmt_t meta =
             with(pmt::make_dict(), d_status.estimates(burst, clock_at(burst.sample)));
         const burst_status::fields counts = d_status.count(burst);
+        const double dropped = spm_overflows_within(d_overflows.get(), &burst);
         take(burst, meta);
         if (const std::string message = d_status.explain(burst); !message.empty())
             d_foreign(this->d_logger, message);
@@ -168,13 +193,15 @@ private:
                 "the spectrum is mirrored, as by swapped I and Q, and is turned back");
         if (d_watched)
             this->message_port_pub(
-                d_status_port, with(with(meta, counts), burst_status::details(burst)));
+                d_status_port,
+                with(with(meta, counts), burst_status::details(burst, dropped)));
     }
 
     const reception_settings d_settings;
     const sample_clock d_first_clock;
     const pmt::pmt_t d_status_port = pmt::mp("status");
     owned<spm_receiver> d_core;
+    owned<spm_overflows> d_overflows{nullptr, spm_overflows_destroy};
     bool d_started = false;
     bool d_decoding = false; // other threads may have bursts to report
     bool d_watched = false;  // something takes the status

@@ -39,7 +39,8 @@ public:
     burst_status(scheme::sptr scheme, size_t n_rx,
                  std::initializer_list<const char*> own_counts = {})
         : counts({"delivered", "bad_header", "bad_payload", "other_scheme",
-                  "other_version", "lost", "duplicates", "end_time"},
+                  "other_version", "lost", "duplicates", "overflows", "overflow_samples",
+                  "end_time"},
                  own_counts),
           d_scheme(std::move(scheme)), d_n_rx(n_rx)
     {
@@ -90,8 +91,9 @@ public:
         return status;
     }
 
-    //! What inspection adds to the status.
-    static fields details(const spm_burst& burst)
+    //! What inspection adds to the status. `dropped` samples of the burst, which an
+    //! overflow took, come before any other cause.
+    static fields details(const spm_burst& burst, double dropped = 0)
     {
         // By spm_cause.
         static constexpr const char* causes[] = {"",
@@ -105,8 +107,11 @@ public:
                                                  "alike_antennas",
                                                  "disturbance",
                                                  "fast_channel"};
-        const spm_diagnosis& found = burst.diagnosis;
-        const bool named = found.cause != SPM_NO_CAUSE;
+        const spm_diagnosis found = dropped > 0
+                                        ? spm_diagnosis{SPM_NO_CAUSE, dropped, 0, nullptr}
+                                        : burst.diagnosis;
+        const char* cause = dropped > 0 ? "overflow" : causes[found.cause];
+        const bool named = *cause != 0;
         return {
             {"echo_profile", burst.echo_profile ? pmt::init_f32vector(SPM_PROFILE_LENGTH,
                                                                       burst.echo_profile)
@@ -117,7 +122,7 @@ public:
             {"failed_data", burst.failed_data
                                 ? pmt::init_u8vector(burst.length, burst.failed_data)
                                 : pmt::PMT_NIL},
-            {"cause", named ? pmt::intern(causes[found.cause]) : pmt::PMT_NIL},
+            {"cause", named ? pmt::intern(cause) : pmt::PMT_NIL},
             {"cause_value", named ? pmt::from_double(found.value) : pmt::PMT_NIL},
             {"cause_antennas", named
                                    ? pmt::init_s32vector(found.n_antennas, found.antennas)

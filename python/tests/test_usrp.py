@@ -202,7 +202,7 @@ def test_packets_lost_on_the_way_to_the_device_fail_tx(device):
 
 
 def test_lead_time_is_no_advice_for_an_underflow():
-    advice = usrp.losses({"late": 0, "underflows": 2, "sequence_errors": 0})
+    advice = usrp.losses({"late": 0, "underflows": 2, "sequence_errors": 0}).sentence
     assert "num_send_frames" in advice and "--lead-time" not in advice
 
 

@@ -39,6 +39,12 @@ class Reason(NamedTuple):
     sentence: str
 
 
+def joined(*reasons: Optional[Reason]) -> Optional[Reason]:
+    """The first one's cause, with the sentences of all."""
+    given = [reason for reason in reasons if reason]
+    return Reason(given[0].cause, "\n".join(each.sentence for each in given)) if given else None
+
+
 def name_antennas(numbers: Tuple[int, ...]) -> str:
     *first, last = map(str, numbers or (0,))
     return f"antennas {', '.join(first)} and {last}" if first else f"antenna {last}"
@@ -57,7 +63,8 @@ class Causes:
 
     def _note(self, status: Any) -> None:
         self._values["frequency"].append(graphs.entry(status, "frequency_offset"))
-        if cause := graphs.entry(status, "cause"):
+        cause = graphs.entry(status, "cause")
+        if cause and cause != "overflow":  # which the receiver's counts tell in full
             self._counts[cause] += 1
             self._values[cause].append(graphs.entry(status, "cause_value"))
             self._antennas[cause][tuple(graphs.entry(status, "cause_antennas"))] += 1

@@ -37,9 +37,10 @@ from .witness import Witness
 @usrp.guard_options
 @transfer.waveform_options
 @transfer.packet_option
+@transfer.threads_option
 @json_option
 def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, retransmit: bool,
-             loss: float, antenna_cost: float, as_json: bool, **options: Any) -> None:
+             loss: float, antenna_cost: float, threads: int, as_json: bool, **options: Any) -> None:
     """Send a file through the burst modem and back.
 
     The channel is simulated, with a carrier offset; or with --args it lies between the
@@ -54,14 +55,15 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
     if _checks.within("--loss", loss, 0, 1) and not retransmit:
         raise ValueError("--loss is for --arq: add that, or leave it out")
     _checks.within("--antenna-cost", antenna_cost, 0, 1e6)
-    receiver = _native.burst_receiver(scheme, n_rx, **waveform, combine=arq.WINDOW * retransmit)
+    receiver = _native.burst_receiver(scheme, n_rx, **waveform, combine=arq.WINDOW * retransmit,
+                                      threads=threads)
     link = Link(scheme, n_rx, waveform, faults.take_faults(options), **options,
                 most_lag=MOST_LAG * retransmit)
     graph = gr.top_block()
     with transfer.receiving(sink) as reception:
         transmitter, end = (link.simulate if radio.args is None else link.open)(graph, radio)
         witness = Witness(scheme, waveform, n_rx, link.device.rate if link.device else radio.rate,
-                          on_radio=link.device is not None)
+                          link.device)
         witness.connect(graph, end, receiver)
         graph.msg_connect(receiver, "feedback", transmitter, "feedback")
         timeout = 0.25 + (2 * link.lead_time if link.device else 0)
@@ -81,8 +83,6 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
                 link.flush(graph, transmitter, receiver)
         reception.listener.drain()
     sent, bits = transmitter.statistics(), 8 * reception.assembly.bytes_received
-    if not reception.whole and (losses := usrp.losses(sent)):
-        click.echo(losses, err=True)
     energy = sent["energy"] + antenna_cost * sent["antenna_uses"]
     transfer.conclude(sink, reception, witness, as_json, scheme=str(scheme), snr_db=link.snr,
                       transmitter=sent, arq=repeater and repeater.report(),

@@ -43,10 +43,12 @@ HEADROOM_DB = 6  # of a virtual USRP's SNR at full level, above the highest poin
 @transfer.lead_option
 @usrp.guard_options
 @transfer.waveform_options
+@transfer.threads_option
 @curves.output_options
 @json_option
 def measure(texts: Tuple[str, ...], n_rx: int, points: str, step: float, packets: float,
-            packet_bytes: int, jobs: Optional[int], as_json: bool, **options: Any) -> None:
+            packet_bytes: int, jobs: Optional[int], threads: int, as_json: bool,
+            **options: Any) -> None:
     """Measure packet and bit error rates through the whole modem.
 
     Each burst meets a new draw of the simulated channel, with a carrier offset and any of the
@@ -74,21 +76,21 @@ def measure(texts: Tuple[str, ...], n_rx: int, points: str, step: float, packets
                         most_lag=MOST_LAG, **options)
             settings = {"n_rx": n_rx, "channel": radio.args or link.channel, "seed": link.seed}
             if radio.args is None:
-                tally = _simulate_sweep(link, radio, sweep, snrs, jobs)
+                tally = _simulate_sweep(link, radio, sweep, snrs, jobs, threads)
                 found.append(curves.make_curve(scheme, tally, snrs, settings))
                 continue
-            tally, levels, losses = _Session(link, radio, max(snrs)).run(sweep, snrs)
+            tally, levels, counts = _Session(link, radio, max(snrs), threads).run(sweep, snrs)
             found.append(curves.make_curve(scheme, tally, curves.measured_snrs(tally, levels),
-                                           settings, levels))
-            if losses:
+                                           {**settings, **counts}, levels))
+            if losses := usrp.losses(counts):
                 lost = True
-                click.echo(f"{losses} They count as errors here.", err=True)
+                click.echo(f"{losses.sentence} They count as errors here.", err=True)
     if lost:
         raise SystemExit(1)
 
 
 def _simulate_sweep(link: Link, radio: usrp.Radio, sweep: Sweep, snrs: Sequence[float],
-                    jobs: int) -> Tally:
+                    jobs: int, threads: int) -> Tally:
     """Every point has the same channels and, but for its scale, the same noise."""
     scheme, tally = link.scheme, Tally(sweep)
     model = fading(link.channel, link.n_rx, scheme.n_tx)
@@ -109,7 +111,7 @@ def _simulate_sweep(link: Link, radio: usrp.Radio, sweep: Sweep, snrs: Sequence[
         return [(numbers[burst.sequence], Hearing(
             burst.sequence, burst.data is not None, burst.data or burst.failed_data.tobytes(),
             burst.antenna_snr_db, burst.channel_matrix))
-            for burst in receive(scheme, y, **link.waveform, inspect=False)
+            for burst in receive(scheme, y, **link.waveform, inspect=False, threads=threads)
             if burst.sequence is not None and burst.sequence < len(numbers)]
 
     batches = [(level, first) for first in range(0, sweep.rounds, size)
@@ -131,29 +133,31 @@ def _simulate_sweep(link: Link, radio: usrp.Radio, sweep: Sweep, snrs: Sequence[
 class _Session:
     """A USRP that sends to itself."""
 
-    def __init__(self, link: Link, radio: usrp.Radio, highest_snr: float) -> None:
+    def __init__(self, link: Link, radio: usrp.Radio, highest_snr: float, threads: int) -> None:
         if radio.virtual and "noise_var" not in radio.keys:
             link.snr = highest_snr + HEADROOM_DB
         self._link, self._graph = link, gr.top_block()
-        self._receiver = _native.burst_receiver(link.scheme, link.n_rx, **link.waveform)
+        self._receiver = _native.burst_receiver(link.scheme, link.n_rx, **link.waveform,
+                                                threads=threads)
         self._transmitter, source = link.open(self._graph, radio)
         assert link.device
         self._device = link.device
-        if radio.lenient and "overflow_every" not in radio.keys:
-            source.set_log_level("critical")  # its overflows skip nothing but silence
+        if radio.lossless:
+            source.set_log_level("critical")
         self._witness = Witness(link.scheme, link.waveform, link.n_rx, link.device.rate,
-                                on_radio=True)
+                                link.device)
         self._witness.connect(self._graph, source, self._receiver)
         self._reception = SweepReception()
         self._reception.attach(self._graph, self._receiver)
 
-    def run(self, sweep: Sweep, snrs: Sequence[float]) -> Tuple[Tally, List[float], str]:
+    def run(self, sweep: Sweep, snrs: Sequence[float]
+            ) -> Tuple[Tally, List[float], Dict[str, float]]:
         """Returns the tally and levels of the points in reach, and what the device lost."""
         with self._device.running(self._graph):
             full = self._calibrate(sweep.packet_bytes, max(snrs))
             if full is not None:
                 levels = _levels(snrs, full)
-                before = self._transmitter.statistics()
+                before = self._witness.faults
                 with progress.showing(str(self._link.scheme),
                                       lambda: self._reception.progress(self._receiver)):
                     tally = self._send(sweep._replace(n_levels=len(levels)), levels)
@@ -161,8 +165,7 @@ class _Session:
             click.echo(transfer.nothing_arrived(self._witness.counts, self._witness.reason(),
                                                 "the measurement"), err=True)
             raise SystemExit(1)
-        after = self._transmitter.statistics()
-        return tally, levels, usrp.losses({key: after[key] - before[key] for key in after})
+        return tally, levels, {key: n - before[key] for key, n in self._witness.faults.items()}
 
     def _calibrate(self, packet_bytes: int, highest_snr: float) -> Optional[float]:
         """Return the SNR that full level would give, if nothing distorted it.

@@ -23,6 +23,8 @@ from .witness import Witness
 
 Reception = Union[transfer.Reception, SweepReception]
 
+MAX_LAG = 1  # seconds of samples that may be unread at the timeout
+
 
 @click.command()
 @click.argument("text", metavar="SCHEME")
@@ -45,11 +47,12 @@ Reception = Union[transfer.Reception, SweepReception]
               help="Give up when a USRP hears no packet for so long.")
 @usrp.radio_options
 @transfer.waveform_options
+@transfer.threads_option
 @curves.output_options
 @json_option
 def rx(text: str, sink: Optional[Path], measure: bool, sigmf: Tuple[Path, ...],
        raw: Tuple[Path, ...], raw_type: Optional[str], raw_rate: Optional[float],
-       n_rx: Optional[int], timeout: float, as_json: bool, **options: Any) -> None:
+       n_rx: Optional[int], timeout: float, threads: int, as_json: bool, **options: Any) -> None:
     """Receive a file, or a measurement's packets, from USRPs or from a recording.
 
     The exit status is 1 unless the whole file arrives. The missing packets are named, and so is
@@ -85,7 +88,7 @@ def rx(text: str, sink: Optional[Path], measure: bool, sigmf: Tuple[Path, ...],
     if recording and len(recording.datasets) > 1 and 0 < n_rx < recording.channels:
         click.echo(f"Warning: --n-rx {n_rx} takes only the first of the {recording.channels} "
                    f"channels in {names}.", err=True)
-    ear = _Ear(scheme, waveform, n_rx, radio, recording, timeout)
+    ear = _Ear(scheme, waveform, n_rx, radio, recording, timeout, threads)
     if sink:
         with transfer.receiving(sink) as reception:
             witness = ear.receive(reception)
@@ -101,7 +104,15 @@ def rx(text: str, sink: Optional[Path], measure: bool, sigmf: Tuple[Path, ...],
         levels, rounds = sweep.tally.sweep.levels, _rounds_heard(sweep.tally)
         found.append(curves.make_curve(
             scheme, sweep.tally, curves.measured_snrs(sweep.tally, levels, rounds),
-            {"n_rx": n_rx, "channel": radio.args or names}, levels, rounds))
+            {"n_rx": n_rx, "channel": radio.args or names, **witness.faults}, levels, rounds))
+        transfer.warn_of_losses(witness)
+
+
+def _warn_of_lag(waited: float, read: float) -> None:
+    """Both are seconds. Samples can wait in a deep buffer with no overflow to tell of it."""
+    if read < waited - MAX_LAG:
+        click.echo(f"Warning: in the last {waited:.0f} s the host read only {read / waited:.0%} of "
+                   f"the samples. To keep up, {usrp.FASTER_RECEPTION}.", err=True)
 
 
 def _rounds_heard(tally: Tally) -> slice:
@@ -124,6 +135,7 @@ class _Ear:
     radio: usrp.Radio
     recording: Optional[Recording]
     timeout: float
+    threads: int = 1
 
     def receive(self, reception: Reception) -> Witness:
         if not self.recording:
@@ -144,7 +156,8 @@ class _Ear:
     def _graph(self, source: Any, reception: Reception, witness: Witness,
                correction: Correction = Correction()) -> gr.top_block:
         graph = gr.top_block()
-        self._receiver = _native.burst_receiver(self.scheme, self.n_rx, **self.waveform)
+        self._receiver = _native.burst_receiver(self.scheme, self.n_rx, **self.waveform,
+                                                threads=self.threads)
         witness.connect(graph, source, self._receiver, correction)
         reception.attach(graph, self._receiver)
         return graph
@@ -170,7 +183,7 @@ class _Ear:
 
     def _listen(self, reception: Reception) -> Witness:
         device = usrp.Usrp(self.radio, n_rx=self.n_rx)
-        witness = Witness(self.scheme, self.waveform, self.n_rx, device.rate, on_radio=True)
+        witness = Witness(self.scheme, self.waveform, self.n_rx, device.rate, device)
         graph = self._graph(device.source, reception, witness)
         with device.running(graph), interrupts.ending_early() as interrupted:
             graphs.wait_until(lambda: device.source.nitems_written(0), device.watch)
@@ -182,16 +195,15 @@ class _Ear:
         return witness
 
     def _await_packets(self, device: usrp.Usrp, reception: Reception) -> None:
-        def heard() -> float:
-            """In seconds. A host that lags has not yet heard all that the clock says."""
-            return float(device.source.nitems_written(0) / device.rate)
-
-        count, since = 0, heard()
-        while not (reception.complete or reception.listener.failure
-                   or heard() - since >= self.timeout):
+        count, since, first = 0, time.monotonic(), device.source.nitems_written(0)
+        while not (reception.complete or reception.listener.failure):
             time.sleep(graphs.POLL_SECONDS)
+            now, read = time.monotonic(), device.source.nitems_written(0)
             if reception.received > count:
-                count, since = reception.received, heard()
+                count, since, first = reception.received, now, read
+            if now - since >= self.timeout:
+                _warn_of_lag(now - since, (read - first) / device.rate)
+                return
             try:
                 device.watch()
             except ValueError as stall:

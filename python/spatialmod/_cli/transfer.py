@@ -10,13 +10,14 @@ import click
 from .. import _checks
 from .._files import about, check_size, transfer
 from .._files.output import replacing
-from . import graphs
+from . import graphs, usrp
 from .causes import Reason
 from .common import FILE, print_json
 from .progress import Progress
 from .witness import Witness
 
 MOST_HOLES_SHOWN = 20
+MAX_THREADS = 64
 
 Command = Callable[..., Any]
 
@@ -36,6 +37,10 @@ packet_option = click.option("--packet-bytes", type=int, default=1024, metavar="
 lead_option = click.option("--lead-time", type=float, default=0.5, metavar="SECONDS",
                            help="The notice that a USRP gets of a burst. Raise it if bursts are "
                                 "late.")
+threads_option = click.option(
+    "--threads", type=int, default=1, metavar="N",
+    callback=lambda _, __, count: int(_checks.within("--threads", count, 1, MAX_THREADS)),
+    help="Bursts that the receiver decodes side by side. Raise it if there are overflows.")
 
 
 def waveform_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -140,15 +145,23 @@ def conclude(sink: Path, reception: Reception, witness: Witness, as_json: bool,
     if not reception.whole:
         click.echo(_failure(sink, reception, counts, reason), err=True)
         raise SystemExit(1)
+    warn_of_losses(witness)
+
+
+def warn_of_losses(witness: Witness) -> None:
+    if lost := usrp.losses(witness.faults):
+        click.echo(f"Warning: {lost.sentence}", err=True)
 
 
 def nothing_arrived(counts: Dict[str, int], reason: Optional[Reason], wanted: str) -> str:
     failed = counts["bad_payload"] + counts["bad_header"]
+    lost = f" {reason.sentence}" if reason and reason.cause in usrp.LOSSES else ""
     if counts["other_scheme"] > failed:
         return (f"Nothing arrived: {counts['other_scheme']} bursts had a different scheme. "
-                "Both ends need the same one, with the same code or fec.")
+                f"Both ends need the same one, with the same code or fec.{lost}")
     if counts["delivered"] or counts["other_version"] or not reason:
-        return f"Nothing arrived: bursts were decoded, but no packet of {wanted} came through."
+        return (f"Nothing arrived: bursts were decoded, but no packet of {wanted} came through."
+                f"{lost}")
     found = f"{failed} bursts failed their CRC" if failed else "no burst was found"
     return f"Nothing arrived: {found}. {reason.sentence}"
 

@@ -64,13 +64,15 @@ def tx(text: str, source: Optional[Path], span: Optional[float], step: float, ro
         counts = _record(scheme, waveform, packets, sizes, recorder, radio)
     else:
         counts = _transmit(scheme, waveform, packets, sum(sizes.values()), radio, lead_time)
+    lost = usrp.losses(counts)
     if as_json:
-        print_json({"format_version": 1, "scheme": str(scheme), "transmitter": counts})
+        print_json({"format_version": 1, "scheme": str(scheme), "transmitter": counts,
+                    "cause": lost and lost.cause})
     else:
         click.echo(f"Sent {source or 'the sweep'} in {counts['bursts']} packets, as "
                    f"{counts['samples']} samples on each of {scheme.n_tx} antennas.")
-    if losses := usrp.losses(counts):
-        click.echo(losses, err=True)
+    if lost:
+        click.echo(lost.sentence, err=True)
         raise SystemExit(1)
 
 

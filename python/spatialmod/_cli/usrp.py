@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options that name a USRP, and the device that the commands run on."""
+import collections
 import contextlib
 import dataclasses
 import re
@@ -13,11 +14,15 @@ from .. import _checks, _native
 from .._native import Scheme
 from .._usrp import prepare_transmitter, usrp_setup
 from . import graphs
+from .causes import Reason, joined
 
 STALL_SECONDS = 8
 LONGEST_POLL = 0.5  # seconds; in a longer gap the host stood still, and not the device
 REPORT_SECONDS = 2
 MAX_GUARD = 1  # seconds
+LOSSES = "overflow", "underflow", "late", "sequence_error"  # the causes of losses()
+FASTER_RECEPTION = ("lower --rate, or raise --threads. On USB, add num_recv_frames=256 to --args, "
+                    "and use a USB 3 port")
 
 
 @dataclasses.dataclass
@@ -42,6 +47,11 @@ class Radio:
     def lenient(self) -> bool:
         """Whether it is the virtual USRP with no personality."""
         return self.virtual and "personality" not in self.keys
+
+    @property
+    def lossless(self) -> bool:
+        """Whether its overflows skip nothing but silence."""
+        return self.lenient and "overflow_every" not in self.keys
 
     @property
     def keys(self) -> Set[str]:
@@ -109,7 +119,7 @@ class Usrp:
 
     def __init__(self, radio: Radio, n_tx: int = 0, n_rx: int = 0) -> None:
         _check_options(radio)
-        self._name = f"--args {radio.args}"
+        self._name, self.lossless = f"--args {radio.args}", radio.lossless
         # The lenient device has no amplifier and no filters.
         self._guards = [(seconds or 0.0) if radio.lenient else seconds
                         for seconds in (radio.lead_in, radio.tail)]
@@ -163,6 +173,13 @@ class Usrp:
             self._watch("takes", taken, taken < counts["samples"] and not held,
                         STALL_SECONDS + self._lead_time)
 
+    def faults(self, receiver: Any) -> Dict[str, float]:
+        """The counts that losses() reads, of a receiver and of this device's transmitter."""
+        sent = self._transmitter.statistics() if self._transmitter else {}
+        heard = {} if self.lossless else receiver.statistics()
+        return {**{key: heard.get(key, 0) for key in ("overflows", "overflow_samples")},
+                **{key: sent.get(key, 0) for key in ("underflows", "late", "sequence_errors")}}
+
     def await_air(self) -> float:
         """Wait until every burst has been sent. Returns the device's time at their end."""
         counts = self._transmitter.statistics
@@ -190,20 +207,26 @@ class Usrp:
                              "its cables, and UHD's messages above")
 
 
-def losses(counts: Dict[str, float]) -> str:
-    """What a device reported of a transmitter's bursts, with the remedy; empty if all is well."""
-    found = []
+def losses(counts: Dict[str, float]) -> Optional[Reason]:
+    """What the host or the cable lost, with the remedy, by the counts of either end or of both."""
+    counts, found = collections.defaultdict(int, counts), []
+    if counts["overflows"]:
+        found.append(Reason("overflow", (
+            f"The host is too slow: {counts['overflows']} overflows lost "
+            f"{counts['overflow_samples']} received samples. To keep up, {FASTER_RECEPTION}.")))
     if counts["late"] or counts["underflows"]:
         # No lead time helps a burst that has begun: only the device's buffer covers a stall.
         remedies = ["lower --rate", *["raise --lead-time"] * (counts["late"] > 0),
-                    "on USB add num_send_frames=256 to --args"]
-        found.append(f"The device reported {counts['late']} late bursts and {counts['underflows']} "
-                     f"underflows, so packets were lost: {', or '.join(remedies)}.")
+                    "on USB add num_send_frames=256 to --args and use a USB 3 port"]
+        found.append(Reason("underflow" if counts["underflows"] else "late", (
+            f"The device reported {counts['late']} late bursts and {counts['underflows']} "
+            f"underflows, so packets were lost: {', or '.join(remedies)}.")))
     if counts["sequence_errors"]:
-        found.append(f"The device reported {counts['sequence_errors']} sequence errors, so samples "
-                     "were lost on their way to it: check its cable and the network's MTU and "
-                     "buffers, or lower --rate.")
-    return "\n".join(found)
+        found.append(Reason("sequence_error", (
+            f"The device reported {counts['sequence_errors']} sequence errors, so samples were "
+            "lost on their way to it: check its cable and the network's MTU and buffers, or lower "
+            "--rate.")))
+    return joined(*found)
 
 
 def _check_options(radio: Radio) -> None:

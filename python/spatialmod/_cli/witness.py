@@ -8,22 +8,24 @@ from gnuradio import gr
 
 from .. import _native
 from .._native import Scheme
-from . import graphs, retune
-from .causes import Causes, Reason, name_antennas
+from . import graphs, retune, usrp
+from .causes import Causes, Reason, joined, name_antennas
 
 CLIPPED = 0.005  # of the values
 # A radio's filters round the tops that its converter has cut off, so the level must tell.
 OVERDRIVEN = 0.35  # mean power, where the full scale is 1; past 4, the device has no full scale
 FAINTEST = 0.03  # share of the power that counts as a signal
+BURSTS_PER_LOSS = 2  # that one gap can spoil: those on both its sides
+MOST_DROPPED = 0.1  # share of the samples; with more gone, the rest say little of the signal
 
 
 class Witness:
     """Watches a receiver's input and its status. `rate` is in Hz, if it is known."""
 
     def __init__(self, scheme: Scheme, waveform: Dict[str, Any], n_rx: int, rate: Optional[float],
-                 on_radio: bool = False, stated_ratio: float = 1) -> None:
+                 device: Optional[usrp.Usrp] = None, stated_ratio: float = 1) -> None:
         self._scheme, self._waveform, self._n_rx = scheme, waveform, n_rx
-        self._rate, self._on_radio, self._stated_ratio = rate, on_radio, stated_ratio
+        self._rate, self._device, self._stated_ratio = rate, device, stated_ratio
         self._survey = _native.survey_sink(n_rx)
         self._causes = Causes()
         self._receiver: Any = None
@@ -41,6 +43,11 @@ class Witness:
     def counts(self) -> Dict[str, int]:
         return {name: count for name, count in self._receiver.statistics().items()
                 if name != "end_time"}
+
+    @property
+    def faults(self) -> Dict[str, float]:
+        """A radio's counts of what the host or the cable lost."""
+        return self._device.faults(self._receiver) if self._device else {}
 
     @functools.cached_property
     def _findings(self) -> Dict[str, Any]:
@@ -63,23 +70,37 @@ class Witness:
 
     def reason(self) -> Optional[Reason]:
         """Once the flowgraph has stopped. It is None if all that was heard was delivered."""
+        lost = usrp.losses(self.faults)
+        return lost if lost and self._losses_explain_all() else joined(lost, self._signal_reason())
+
+    def _losses_explain_all(self) -> bool:
+        assert self._device
+        counts, faults = self.counts, self.faults
+        dropped = faults.pop("overflow_samples")
+        failed = counts["bad_header"] + counts["bad_payload"]
+        if dropped > MOST_DROPPED * (dropped + self._device.source.nitems_written(0)):
+            return True
+        return bool(failed or counts["delivered"]) and (
+            failed <= BURSTS_PER_LOSS * sum(faults.values()))
+
+    def _signal_reason(self) -> Optional[Reason]:
         findings = self._findings
         named = self._causes.commonest()
-        if self.correction and (self._faults(self.correction) or not named):
+        if self.correction and (self._offsets(self.correction) or not named):
             return self.describe(self.correction)
         if not named and self.counts["delivered"]:
             return None
-        if self._on_radio and OVERDRIVEN < findings["level"].max() < 4 and (
+        if self._device and OVERDRIVEN < findings["level"].max() < 4 and (
                 not named or named.cause in ("low_snr", "interference")):
             return Reason("clipping", f"The input is clipping: its mean level is {self._level()}. "
                                       "Lower the gain.")
         return named or self._survey_reason()
 
     def describe(self, correction: retune.Correction) -> Reason:
-        faults = self._faults(correction) or [self._rate_fault(correction)]
+        faults = self._offsets(correction) or [self._rate_fault(correction)]
         return Reason(faults[0].cause, " ".join(fault.sentence for fault in faults))
 
-    def _faults(self, correction: retune.Correction) -> List[Reason]:
+    def _offsets(self, correction: retune.Correction) -> List[Reason]:
         """Those that lie past what the receiver follows by itself."""
         faults = []
         if abs(correction.carrier) * correction.ratio * self._waveform["samples_per_symbol"] > 0.02:
