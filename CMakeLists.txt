@@ -21,6 +21,13 @@ include(GNUInstallDirs)
 include(cmake/unify.cmake)
 enable_testing()
 
+if(SKBUILD) # a wheel: the package spatialmod, with the core linked into it
+    enable_language(CXX)
+    add_subdirectory(lib/core EXCLUDE_FROM_ALL)
+    add_subdirectory(python)
+    return()
+endif()
+
 if(NOT SPATIALMOD_CORE_ONLY)
     enable_language(CXX)
     find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital trellis fec)

@@ -8,7 +8,7 @@ from typing import Any, List
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, spatialmod
-from gnuradio.spatialmod._cli.graphs import Listener, connect_all
+from gnuradio.spatialmod._graphs.graphs import Listener, connect_all
 
 from flowgraph import on_each_path, speed
 

@@ -4,7 +4,7 @@ add_library(gnuradio-spatialmod SHARED ${sources})
 target_link_libraries(gnuradio-spatialmod PUBLIC spatialmod gnuradio::gnuradio-runtime
                       PRIVATE gnuradio::gnuradio-fec)
 set_target_properties(gnuradio-spatialmod PROPERTIES
-    EXPORT_NAME blocks DEFINE_SYMBOL gnuradio_spatialmod_EXPORTS
+    EXPORT_NAME blocks
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
     INSTALL_RPATH "$ORIGIN")
 

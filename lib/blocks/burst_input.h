@@ -4,6 +4,7 @@
 #include "burst_status.h"
 #include "core.h"
 #include "deep_buffers.h"
+#include "messages.h"
 
 #include <spatialmod/overflows.h>
 
@@ -11,6 +12,32 @@
 
 namespace gr::spatialmod
 {
+
+//! Makes a PMT of each kind of burst_status::value.
+struct to_pmt {
+    pmt::pmt_t operator()(std::monostate /*none*/) const { return pmt::PMT_NIL; }
+    pmt::pmt_t operator()(bool flag) const { return pmt::from_bool(flag); }
+    pmt::pmt_t operator()(long number) const { return pmt::from_long(number); }
+    pmt::pmt_t operator()(double number) const { return pmt::from_double(number); }
+    pmt::pmt_t operator()(seconds time) const { return time_tuple(time); }
+    pmt::pmt_t operator()(const std::string& text) const { return pmt::intern(text); }
+    pmt::pmt_t operator()(const std::vector<spm_complex>& list) const
+    {
+        return pmt::init_c32vector(list.size(), list);
+    }
+    pmt::pmt_t operator()(const std::vector<float>& list) const
+    {
+        return pmt::init_f32vector(list.size(), list);
+    }
+    pmt::pmt_t operator()(const std::vector<int32_t>& list) const
+    {
+        return pmt::init_s32vector(list.size(), list);
+    }
+    pmt::pmt_t operator()(const std::vector<uint8_t>& list) const
+    {
+        return pmt::init_u8vector(list.size(), list);
+    }
+};
 
 //! The arguments that the receiver and the synchroniser share.
 struct reception_settings {
@@ -173,8 +200,8 @@ private:
     static pmt::pmt_t with(pmt::pmt_t dict, const burst_status::fields& fields)
     {
         for (const auto& [key, value] : fields) {
-            if (!pmt::is_null(value))
-                put(dict, key, value);
+            if (!std::holds_alternative<std::monostate>(value))
+                put(dict, key, std::visit(to_pmt{}, value));
         }
         return dict;
     }

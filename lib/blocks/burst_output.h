@@ -62,8 +62,7 @@ public:
 
     double noise_var(double snr_db) const override
     {
-        return d_scheme->power() * spm_transmitter_unit_energy(d_core.get()) *
-               std::pow(10, -checked("snr_db", snr_db, -200, 1000) / 10);
+        return burst_noise_var(d_scheme->core(), d_core.get(), snr_db);
     }
 
     std::map<std::string, double> statistics() const override

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What is said of each burst, by the burst receiver's messages and by receive() in
-// Python.
+// Python, which runs without GNU Radio and its PMTs.
 #pragma once
 
 #include "core.h"
-#include "messages.h"
+#include "counters.h"
 
 #include <gnuradio/spatialmod/scheme.h>
 #include <spatialmod/loss_counter.h>
+
+#include <variant>
 
 namespace gr::spatialmod
 {
@@ -33,8 +35,18 @@ inline sample_clock clock_from_zero(double sample_rate)
 class burst_status
 {
 public:
-    //! Keys and values. A value that a burst does not have is PMT_NIL.
-    using fields = std::vector<std::pair<const char*, pmt::pmt_t>>;
+    //! The first is for a value that a burst does not have.
+    using value = std::variant<std::monostate, bool, long, double, seconds, std::string,
+                               std::vector<spm_complex>, std::vector<float>,
+                               std::vector<int32_t>, std::vector<uint8_t>>;
+    using fields = std::vector<std::pair<const char*, value>>;
+
+    //! A copy of n numbers, if there are any.
+    template <typename T>
+    static value list(const T* numbers, size_t n)
+    {
+        return numbers ? value(std::vector<T>(numbers, numbers + n)) : value();
+    }
 
     burst_status(scheme::sptr scheme, size_t n_rx,
                  std::initializer_list<const char*> own_counts = {})
@@ -49,26 +61,24 @@ public:
     //! What the receiver measured: a packet's metadata, and the first part of the status.
     fields estimates(const spm_burst& burst, const sample_clock& clock) const
     {
-        const auto if_ours = [&](size_t value) {
-            return burst.h ? pmt::from_long(static_cast<long>(value)) : pmt::PMT_NIL;
+        const auto if_ours = [&](size_t number) {
+            return burst.h ? value(static_cast<long>(number)) : value();
         };
         return {
-            {"sample", pmt::from_double(burst.sample)},
-            {"rx_time", time_tuple(clock.at(burst.sample))},
-            {"frequency_offset", pmt::from_double(burst.frequency * clock.rate)},
-            {"snr_db", pmt::from_double(decibels(burst.snr))},
+            {"sample", burst.sample},
+            {"rx_time", clock.at(burst.sample)},
+            {"frequency_offset", burst.frequency * clock.rate},
+            {"snr_db", decibels(burst.snr)},
             {"antenna_snr_db", antenna_decibels(burst.antenna_snr)},
             {"antenna_level_db", antenna_decibels(burst.antenna_level)},
-            {"delay_spread", pmt::from_double(burst.delay_spread / clock.rate)},
-            {"interference_db", pmt::from_double(decibels(burst.interference))},
-            {"noise_var", pmt::from_double(burst.noise_var)},
-            {"mirrored", pmt::from_bool(burst.mirrored)},
+            {"delay_spread", burst.delay_spread / clock.rate},
+            {"interference_db", decibels(burst.interference)},
+            {"noise_var", burst.noise_var},
+            {"mirrored", burst.mirrored},
             {"copies", if_ours(burst.copies)},
             {"fingerprint", if_ours(burst.fingerprint)},
             {"sequence", if_ours(burst.sequence)},
-            {"channel_matrix",
-             burst.h ? pmt::init_c32vector(d_n_rx * d_scheme->n_tx(), burst.h)
-                     : pmt::PMT_NIL},
+            {"channel_matrix", list(burst.h, d_n_rx * d_scheme->n_tx())},
         };
     }
 
@@ -82,12 +92,12 @@ public:
         counts.add("lost",
                    static_cast<double>(spm_loss_counter_add(d_losses.get(), &burst)));
         const std::string message = explain(burst);
-        fields status{{"outcome", pmt::intern(outcomes[burst.outcome])},
-                      {"message", message.empty() ? pmt::PMT_NIL : pmt::intern(message)}};
+        fields status{{"outcome", std::string(outcomes[burst.outcome])},
+                      {"message", message.empty() ? value() : value(message)}};
         const auto so_far = counts.values();
         for (const char* name : outcomes)
-            status.emplace_back(name, pmt::from_long(static_cast<long>(so_far.at(name))));
-        status.emplace_back("lost", pmt::from_long(static_cast<long>(so_far.at("lost"))));
+            status.emplace_back(name, static_cast<long>(so_far.at(name)));
+        status.emplace_back("lost", static_cast<long>(so_far.at("lost")));
         return status;
     }
 
@@ -113,20 +123,14 @@ public:
         const char* cause = dropped > 0 ? "overflow" : causes[found.cause];
         const bool named = *cause != 0;
         return {
-            {"echo_profile", burst.echo_profile ? pmt::init_f32vector(SPM_PROFILE_LENGTH,
-                                                                      burst.echo_profile)
-                                                : pmt::PMT_NIL},
-            {"points", burst.n_points > 0
-                           ? pmt::init_c32vector(burst.n_points, burst.points)
-                           : pmt::PMT_NIL},
-            {"failed_data", burst.failed_data
-                                ? pmt::init_u8vector(burst.length, burst.failed_data)
-                                : pmt::PMT_NIL},
-            {"cause", named ? pmt::intern(cause) : pmt::PMT_NIL},
-            {"cause_value", named ? pmt::from_double(found.value) : pmt::PMT_NIL},
-            {"cause_antennas", named
-                                   ? pmt::init_s32vector(found.n_antennas, found.antennas)
-                                   : pmt::PMT_NIL},
+            {"echo_profile", list(burst.echo_profile, SPM_PROFILE_LENGTH)},
+            {"points", burst.n_points > 0 ? list(burst.points, burst.n_points) : value()},
+            {"failed_data", list(burst.failed_data, burst.length)},
+            {"cause", named ? value(std::string(cause)) : value()},
+            {"cause_value", named ? value(found.value) : value()},
+            {"cause_antennas",
+             named ? value(std::vector(found.antennas, found.antennas + found.n_antennas))
+                   : value()},
         };
     }
 
@@ -134,19 +138,18 @@ public:
     std::string explain(const spm_burst& burst) const
     {
         if (burst.outcome == SPM_OTHER_VERSION)
-            return fmt::format("a burst has air format {}, and this release reads {}: "
-                               "upgrade gr-spatialmod",
-                               burst.version, int{SPM_AIR_VERSION});
+            return printed("a burst has air format %d, and this release reads %d: "
+                           "upgrade gr-spatialmod",
+                           static_cast<int>(burst.version), int{SPM_AIR_VERSION});
         if (burst.outcome != SPM_OTHER_SCHEME)
             return "";
         if (burst.framed && burst.fingerprint == d_fingerprint)
             return "a burst has symbols from a Burst Framer, and no packet: open it with "
-                   "a Burst "
-                   "Synchroniser (synchronise in Python)";
-        return fmt::format("the transmitter uses a different scheme: its fingerprint is "
-                           "{:04x}, and that of {} is "
-                           "{:04x}. Give both ends the same scheme",
-                           burst.fingerprint, d_scheme->info().text, d_fingerprint);
+                   "a Burst Synchroniser (synchronise in Python)";
+        return printed(
+            "the transmitter uses a different scheme: its fingerprint is %04x, "
+            "and that of %.800s is %04x. Give both ends the same scheme",
+            burst.fingerprint, d_scheme->info().text, d_fingerprint);
     }
 
     counters counts;
@@ -158,11 +161,11 @@ private:
         return 10 * std::log10(std::fmax(ratio, 1e-20));
     }
 
-    pmt::pmt_t antenna_decibels(const double* ratios) const
+    std::vector<float> antenna_decibels(const double* ratios) const
     {
         std::vector<float> values(d_n_rx);
         std::transform(ratios, ratios + d_n_rx, values.begin(), decibels);
-        return pmt::init_f32vector(d_n_rx, values);
+        return values;
     }
 
     const scheme::sptr d_scheme;

@@ -2,8 +2,11 @@
 // Calling the C core from C++: its failures become exceptions, and its objects are owned.
 #pragma once
 
-#include <spatialmod/base.h>
+#include <spatialmod/modem.h>
 
+#include <array>
+#include <cmath>
+#include <cstdio>
 #include <memory>
 #include <new>
 #include <stdexcept>
@@ -12,6 +15,9 @@
 
 namespace gr::spatialmod
 {
+
+//! Wide enough for nanoseconds of Unix time.
+using seconds = long double;
 
 template <typename T>
 using owned = std::unique_ptr<T, void (*)(T*)>;
@@ -48,6 +54,32 @@ const T& required(const std::shared_ptr<T>& pointer, const char* name)
         throw std::invalid_argument(
             name + std::string(" is missing: pass a spatialmod ") + name);
     return *pointer;
+}
+
+//! As snprintf(), for a message of a line or two.
+template <typename... Values>
+std::string printed(const char* format, Values... values)
+{
+    std::array<char, 1024> text{};
+    std::snprintf(text.data(), text.size(), format, values...);
+    return text.data();
+}
+
+//! Throws unless a setting is a finite number in a range.
+inline double checked(const char* name, double value, double least, double most)
+{
+    if (!(value >= least && value <= most))
+        throw std::invalid_argument(printed(
+            "%s=%.15g is out of range: use %.15g to %.15g", name, value, least, most));
+    return value;
+}
+
+//! The noise variance per sample that gives a transmitter's bursts an SNR.
+inline double burst_noise_var(const spm_scheme* scheme,
+                              const spm_transmitter* transmitter, double snr_db)
+{
+    return spm_scheme_get_info(scheme)->power * spm_transmitter_unit_energy(transmitter) *
+           std::pow(10, -checked("snr_db", snr_db, -200, 1000) / 10);
 }
 
 //! The rows of a matrix, as the core takes streams.

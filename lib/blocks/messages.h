@@ -2,13 +2,13 @@
 // PDUs, dictionaries and times, as the message blocks use them.
 #pragma once
 
+#include "core.h"
+#include "counters.h"
 #include "ports.h"
 
 #include <algorithm>
 #include <chrono>
 #include <cmath>
-#include <map>
-#include <mutex>
 
 namespace gr::spatialmod
 {
@@ -77,9 +77,6 @@ inline std::string packet_fault(const pmt::pmt_t& message, size_t most)
                                         length, most);
 }
 
-//! Wide enough for nanoseconds of Unix time.
-using seconds = long double;
-
 //! In seconds, on a clock that is never set.
 inline double host_time()
 {
@@ -103,59 +100,6 @@ inline pmt::pmt_t time_tuple(seconds time)
     const seconds whole = std::floor(std::clamp<seconds>(time, 0, 1e18));
     return pmt::make_tuple(pmt::from_uint64(static_cast<uint64_t>(whole)),
                            pmt::from_double(static_cast<double>(time - whole)));
-}
-
-//! Named counts, which other threads may read.
-class counters
-{
-public:
-    counters(std::initializer_list<const char*> names,
-             std::initializer_list<const char*> more)
-    {
-        for (const auto& list : {names, more}) {
-            for (const char* name : list)
-                d_values[name] = 0;
-        }
-    }
-
-    explicit counters(std::initializer_list<const char*> names) : counters(names, {}) {}
-
-    void add(const char* name, double amount = 1)
-    {
-        const std::lock_guard<std::mutex> guard(d_mutex);
-        d_values.at(name) += amount;
-    }
-
-    void reset(const char* name)
-    {
-        const std::lock_guard<std::mutex> guard(d_mutex);
-        d_values.at(name) = 0;
-    }
-
-    void raise_to(const char* name, double value)
-    {
-        const std::lock_guard<std::mutex> guard(d_mutex);
-        d_values.at(name) = std::max(d_values.at(name), value);
-    }
-
-    std::map<std::string, double> values() const
-    {
-        const std::lock_guard<std::mutex> guard(d_mutex);
-        return d_values;
-    }
-
-private:
-    mutable std::mutex d_mutex;
-    std::map<std::string, double> d_values;
-};
-
-//! Throws unless a setting is a finite number in a range.
-inline double checked(const char* name, double value, double least, double most)
-{
-    if (!(value >= least && value <= most))
-        throw std::invalid_argument(
-            fmt::format("{}={} is out of range: use {} to {}", name, value, least, most));
-    return value;
 }
 
 } // namespace gr::spatialmod

@@ -15,7 +15,11 @@ include_directories(SYSTEM ${VOLK_INCLUDE_DIR} ${GMP_HEADER_DIR} ${FFTW_HEADER_D
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "simd/kernels.c$")
-add_library(spatialmod SHARED ${sources})
+if(SKBUILD)
+    add_library(spatialmod STATIC ${sources})
+else()
+    add_library(spatialmod SHARED ${sources})
+endif()
 target_include_directories(spatialmod PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

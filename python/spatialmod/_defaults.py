@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Defaults that can mislead: they keep their released values, and warn if they are relied on."""
+import re
 import sys
 import types
 import warnings
@@ -39,6 +40,7 @@ def unstated(value: int) -> Any:
 
 
 ON, OFF, ZERO = unstated(True), unstated(False), unstated(0)
+_OURS = re.compile(r"(gnuradio\.)?spatialmod\._")
 
 
 def stated(value: object) -> bool:
@@ -49,7 +51,7 @@ def warn(text: str) -> None:
     """Points at the first caller outside the package."""
     frame: Optional[types.FrameType] = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__package__") == __package__:
+    while frame and _OURS.match(frame.f_globals.get("__name__", "")):
         frame, level = frame.f_back, level + 1
     warnings.warn(text, DefaultWarning, stacklevel=level)
 

@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Completes help(): a block's text comes from its GRC definition, and each argument gets a line."""
 import inspect
-import json
 import textwrap
-from pathlib import Path
-from typing import Any, Dict
+from typing import Any, Dict, Optional
 
 # By name, or by function.name where the meaning differs.
 ARGUMENTS = {
@@ -145,11 +143,26 @@ ARGUMENTS = {
     "chernoff": "whether to bound each pairwise error by Chernoff's bound",
     "sent": "the index of the codeword that was sent",
     "other": "the index of the one that it is mistaken for",
+    "measure.packets": "at each point",
+    "packet_bytes": "in each packet, up to 8192",
+    "measure.channel": "a model such as 'rayleigh' or 'multipath:profile=eva', or 'file:PATH'",
+    "measure.seed": "a whole number; the records do not depend on `jobs`",
+    "measure.sample_rate": "in Hz, for echoes and for the faults that are in Hz",
+    "return_channels": "whether to return each scheme's measured channels too",
+    "faults": "those of the program's measure, in its units: carrier_offset, doppler and "
+              "tone_frequency in Hz, tone and interferer in dB, and the rest as for radio_channel",
+    "records": "from simulate() or from measure()",
+    "path": "the file to write",
+    "axis": "'snr' or, for simulate()'s records, 'ebn0'",
+    "describe.n_rx": "receive antennas, for P_diff and a trellis code's bound; 1 by default",
+    "diagnose.sample_rate": "in Hz, for the message; None gives cycles per sample",
+    "retune.carrier_offset": "where the signal lies, in cycles per sample",
+    "rate_ratio": "of the samples that there are to those that the receiver expects",
     "apply_radio_channel.noise_var": "per sample; burst_noise_var() gives it for an SNR",
     "apply_radio_channel.settings": "the other arguments of radio_channel, such as seed",
 }
 
-_OWN_TABLE = ("radio_channel", "Burst", "Observation")
+_OWN_TABLE = ("radio_channel", "Burst", "Observation", "Diagnosis")
 
 
 def _arguments(name: str, member: Any) -> str:
@@ -161,11 +174,12 @@ def _arguments(name: str, member: Any) -> str:
     return "\n".join(["\n\nArguments:", *lines]) if lines else ""
 
 
-def extend(public: Dict[str, Any]) -> None:
-    from_grc = json.loads(Path(__file__).with_name("_block_help.json").read_text())
+def extend(public: Dict[str, Any], from_grc: Optional[Dict[str, str]] = None) -> None:
     for name, member in public.items():
         if name in ("Scheme", "Fading"):  # which have no constructor
             member.__signature__ = inspect.Signature()
         elif callable(member) and name not in _OWN_TABLE:
-            text = from_grc[name] if hasattr(member, "to_basic_block") else inspect.getdoc(member)
+            text = inspect.getdoc(member)
+            if from_grc and hasattr(member, "to_basic_block"):
+                text = from_grc[name]
             member.__doc__ = f"{text}{_arguments(name, member)}"

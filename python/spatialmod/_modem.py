@@ -76,7 +76,7 @@ def transmit(scheme: SchemeLike, packets: Iterable[Packet], *, samples_per_symbo
     return (x, starts): the sample at which each burst begins, its leading silence included.
     """
     x, starts = _native.transmit(_schemes.scheme(scheme), _packets(packets),
-                                 *_waveform(samples_per_symbol, pulse),
+                                 *checked_waveform(samples_per_symbol, pulse),
                                  _checks.real("amplitude", amplitude))
     return (x, starts) if return_starts else x
 
@@ -107,7 +107,7 @@ def frame(scheme: SchemeLike, payloads: Iterable[ArrayLike], *, samples_per_symb
                          "(n_tx, n), such as [x]")
     x, starts = _native.frame(
         scheme, [_symbols(f"payloads[{i}]", each, scheme) for i, each in enumerate(payloads)],
-        *_waveform(samples_per_symbol, pulse), _checks.real("amplitude", amplitude))
+        *checked_waveform(samples_per_symbol, pulse), _checks.real("amplitude", amplitude))
     return (x, starts) if return_starts else x
 
 
@@ -145,9 +145,8 @@ def _symbols(name: str, x: ArrayLike, scheme: _native.Scheme) -> Array:
     return array
 
 
-def _receive(scheme: SchemeLike, y: ArrayLike, samples_per_symbol: int, pulse: str,
-             sample_rate: float, combine: int, inspect: bool, threads: int,
-             observe: bool) -> List[Dict[str, Any]]:
+def received(y: ArrayLike) -> Array:
+    """Return a receiver's input as the core takes it."""
     array = _checks.shaped("y", _checks.numeric("y", y),
                            "(n_rx, n); for one antenna, pass y[np.newaxis]", 2)
     if not 1 <= len(array) <= _native.MAX_RX:
@@ -155,12 +154,29 @@ def _receive(scheme: SchemeLike, y: ArrayLike, samples_per_symbol: int, pulse: s
         raise ValueError(f"y has shape {array.shape}, but must be (n_rx, n), with a row for each "
                          f"of 1 to {_native.MAX_RX} antennas{hint}")
     with np.errstate(over="ignore", invalid="ignore"):
-        array = np.require(array, np.complex64, ["C", "A"])
-    found: List[Dict[str, Any]] = _native.receive(
-        _schemes.scheme(scheme), array, *_waveform(samples_per_symbol, pulse),
+        return np.require(array, np.complex64, ["C", "A"])
+
+
+def new_receiver(scheme: SchemeLike, n_rx: int, samples_per_symbol: int, pulse: str,
+                 sample_rate: float = 1, combine: int = 0, inspect: bool = True, threads: int = 1,
+                 observe: bool = False) -> Any:
+    return _native.Receiver(
+        _schemes.scheme(scheme), n_rx, *checked_waveform(samples_per_symbol, pulse),
         _checks.real("sample_rate", sample_rate), _checks.whole("combine", combine),
         bool(inspect), _checks.whole("threads", threads), observe)
-    return found
+
+
+def new_transmitter(scheme: SchemeLike, samples_per_symbol: int, pulse: str,
+                    amplitude: float = 0.7) -> Any:
+    return _native.Transmitter(
+        _schemes.scheme(scheme), *checked_waveform(samples_per_symbol, pulse),
+        _checks.real("amplitude", amplitude))
+
+
+def _receive(scheme: SchemeLike, y: ArrayLike, *settings: Any) -> List[Dict[str, Any]]:
+    array = received(y)
+    receiver = new_receiver(scheme, len(array), *settings)
+    return [*receiver.push(array), *receiver.finish()]
 
 
 def burst_noise_var(scheme: SchemeLike, snr_db: ArrayLike, *, samples_per_symbol: int = 4,
@@ -170,12 +186,11 @@ def burst_noise_var(scheme: SchemeLike, snr_db: ArrayLike, *, samples_per_symbol
     That is the SNR per symbol and receive antenna, in a channel of unit mean gain. The bursts'
     mean power per sample is the value at 0 dB, divided by `samples_per_symbol`.
     """
-    transmitter = _native.burst_transmitter(scheme, *_waveform(samples_per_symbol, pulse),
-                                            _checks.real("amplitude", amplitude))
+    transmitter = new_transmitter(scheme, samples_per_symbol, pulse, amplitude)
     return _checks.each("snr_db", snr_db, transmitter.noise_var)
 
 
-def _waveform(samples_per_symbol: int, pulse: str) -> Tuple[int, str]:
+def checked_waveform(samples_per_symbol: int, pulse: str) -> Tuple[int, str]:
     return (_checks.whole("samples_per_symbol", samples_per_symbol),
             _checks.choice("pulse", pulse, ["rrc", "half-sine"]))
 

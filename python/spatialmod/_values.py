@@ -2,11 +2,11 @@
 """Makes schemes and fading models behave as values: they compare, hash and pickle."""
 import re
 import weakref
-from typing import Any, Callable, Dict, Tuple
+from typing import Any, Callable, Dict, Optional, Tuple
 
 import numpy as np
 
-from . import _native
+from . import _checks, _native
 from ._native import Fading, Scheme
 
 # For each living object, by id: the name of the native function that made it, and its arguments.
@@ -66,7 +66,22 @@ def _reduce(self: object) -> Tuple[Callable[..., Any], Tuple[Any, ...]]:
     return build, _recipes[id(self)]
 
 
+def _take_arrays() -> None:
+    of_scheme = Scheme.noise_var
+
+    def noise_var(self: Scheme, snr_db: Optional[Any] = None, *,
+                  ebn0_db: Optional[Any] = None) -> Any:
+        """The noise variance at an SNR or an Eb/N0 in dB, or at each of an array of them."""
+        if (snr_db is None) == (ebn0_db is None):
+            raise ValueError("give one of snr_db and ebn0_db")
+        name, levels = ("snr_db", snr_db) if ebn0_db is None else ("ebn0_db", ebn0_db)
+        return _checks.each(name, levels, lambda level: of_scheme(self, **{name: level}))
+
+    setattr(Scheme, "noise_var", noise_var)
+
+
 def extend() -> None:
+    _take_arrays()
     methods = [(Scheme, _same_scheme, lambda self: hash(self.codewords.shape)),
                (Fading, _same_fading, lambda self: hash(_fading_key(self)))]
     for kind, same, digest in methods:

@@ -137,7 +137,7 @@ def program(*arguments, **options):
 
 def in_process(*arguments):
     """As program(), but far quicker. It is on the network, so it must open no radio."""
-    from gnuradio.spatialmod._cli import main
+    from spatialmod._cli import main
 
     assert "--args" not in arguments
     out, err = io.StringIO(), io.StringIO()

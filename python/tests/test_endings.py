@@ -49,8 +49,8 @@ def interrupt(command, ready):
 
 STUCK = """
 import hashlib, pathlib
-from gnuradio.spatialmod._cli import main
-from gnuradio.spatialmod._files.output import replacing
+from spatialmod._cli import main
+from spatialmod._files.output import replacing
 
 @main.command()
 def stuck():

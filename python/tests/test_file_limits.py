@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import spatialmod
-from gnuradio.spatialmod._files import codebooks
+from spatialmod._files import codebooks
 from scipy.io import savemat
 
 from file_support import save_matlab_73

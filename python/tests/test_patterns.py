@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio import spatialmod
-from gnuradio.spatialmod._reproduce.chang_appendix import corollary, largest_set
+from spatialmod._reproduce.chang_appendix import corollary, largest_set
 
 GSSK = [f"gssk:n_tx={n_tx},bits={bits}" for n_tx in (4, 5, 6, 7, 8, 11, 16, 32)
         for bits in range(2, 8) if 2**bits <= math.comb(n_tx, n_tx // 2)]

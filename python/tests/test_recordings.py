@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.spatialmod._files.raw import read_raw
-from gnuradio.spatialmod._files.recordings import read_recording
+from spatialmod._files.raw import read_raw
+from spatialmod._files.recordings import read_recording
 from scipy.signal import resample_poly
 
 from support import ROOT, finish, gaussian, in_process

@@ -1,10 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/attributes.h>
-
-#ifdef gnuradio_spatialmod_EXPORTS
-#define SPATIALMOD_API __GR_ATTR_EXPORT
-#else
-#define SPATIALMOD_API __GR_ATTR_IMPORT
-#endif
+// Not from gnuradio/attributes.h, since scheme.h and fading.h serve without GNU Radio.
+#define SPATIALMOD_API __attribute__((visibility("default")))

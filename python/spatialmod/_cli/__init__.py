@@ -44,14 +44,22 @@ def _showing_warnings() -> Iterator[None]:
         yield
 
 
-def _warn_of_repeats(command: click.Command, words: List[str]) -> None:
-    """Only the last value of an option counts, which must not drop a file unseen."""
-    for option in command.params:
-        names_file = isinstance(option.type, click.Path) or option.name == "channel"
-        if names_file and not option.multiple:
-            count = sum(word.partition("=")[0] in option.opts for word in words)
-            if count > 1:
-                warnings.warn(f"{option.opts[0]} is given {count} times, and only the last counts")
+def _refuse_repeats(command: click.Command, words: List[str]) -> None:
+    """Click would keep an option's last value, and drop the others unseen."""
+    options = [option for option in command.params if isinstance(option, click.Option)]
+    every_value = click.Command(None, add_help_option=False, params=[
+        click.Option([*option.opts, option.name or ""], multiple=True)
+        for option in options if not option.is_flag])
+    try:
+        given = every_value.make_context(None, list(words), ignore_unknown_options=True,
+                                         allow_extra_args=True).params
+    except click.UsageError:  # which the command itself reports
+        return
+    for option in options:
+        values = list(dict.fromkeys(given.get(option.name or "", ())))
+        if len(values) > 1 and not option.multiple:
+            raise ValueError(f"{option.opts[0]} is given as {' and as '.join(values)}: it takes "
+                             "one value, so give it once")
 
 
 def _drop_output() -> None:
@@ -65,7 +73,7 @@ class _Program(click.Group):
     def resolve_command(self, ctx: click.Context, args: List[str]) -> Any:
         name, command, words = super().resolve_command(ctx, args)
         if command:
-            _warn_of_repeats(command, words)
+            _refuse_repeats(command, words)
         return name, command, words
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -90,7 +98,8 @@ class _Program(click.Group):
 @click.command()
 def doctor() -> None:
     """Find what keeps this install from working."""
-    raise click.UsageError("the spatialmod program runs it, with no other arguments")
+    raise click.UsageError("it checks an install with the GNU Radio blocks, whose own program "
+                           "runs it, with no other arguments")
 
 
 @click.group(cls=_Program,

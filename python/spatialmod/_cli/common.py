@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Options and output that the commands share."""
+import importlib
 import json
 import math
 from pathlib import Path
@@ -13,7 +14,6 @@ from .._schemes import file_and_codes
 from .._statistics import Record
 
 MAX_POINTS = 10_000
-PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -87,6 +87,16 @@ def parse_points(option: str, text: str, step: float) -> List[float]:
     return points
 
 
-def check_plot_path(path: Path) -> None:
-    if path.suffix.lower() not in PLOT_FORMATS:
-        raise ValueError(f"--plot {path} must end in one of {', '.join(PLOT_FORMATS)}")
+def flag(name: str) -> str:
+    """The option for an argument of the library."""
+    return "--" + name.replace("_", "-")
+
+
+def require_gnuradio(what: str) -> None:
+    """For a command that is about to run a flowgraph."""
+    try:
+        importlib.import_module("gnuradio.spatialmod")
+    except ImportError as error:
+        raise ValueError(f"{what} needs GNU Radio and gr-spatialmod's blocks ({error}): see "
+                         "docs/install.md. Without them, use measure, or tx and rx with a "
+                         "recording") from None

@@ -1,25 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod design"""
 import json
-import math
-import re
 from pathlib import Path
 from typing import Any, Dict, List, Optional, Tuple
 
 import click
 import numpy as np
 
-from .. import _checks, _native, _schemes
+from .. import _checks, _design, _schemes
 from .._checks import Array
-from .._fading import flat_fading
-from .._files.codebooks import FORMAT_VERSION, codewords_to_json, write_codebook_csv
+from .._files.codebooks import write_codebook_csv
 from .._files.output import refuse_same, saving
 from .._native import Scheme
 from . import design_trellis
 from .common import (FILE, antenna_cost_option, channel_option, files_in, json_option, print_json,
                      print_table)
-
-ENERGY_PACKET_BYTES = 1024
 
 
 @click.command()
@@ -38,15 +33,10 @@ def design(text: str, search: bool, n_rx: Optional[int], channel: str, save: Opt
     """Show a scheme's table, rate, power, distances and energy."""
     refuse_same(save, *files_in(text, channel))
     scheme = design_trellis.search(text) if search else _schemes.scheme(text)
-    # What mapping=auto chose for.
-    stated = dict(re.findall(r",(n_rx|channel)=\[?((?<=\[)[^\]]*|[^,]*)", str(scheme)))
-    n_rx = int(float(stated.get("n_rx", 1))) if n_rx is None else _checks.whole("n_rx", n_rx)
-    code = scheme.trellis and design_trellis.document(scheme, n_rx)
-    figures = {**_energy(scheme, _checks.within("--antenna-cost", antenna_cost, 0, 1e6)),
-               **_label_figures(scheme, n_rx, stated.get("channel", channel))}
+    figures = _design.figures(scheme, n_rx, channel,
+                              _checks.within("--antenna-cost", antenna_cost, 0, 1e6))
     if save or as_json:
-        document = {**_document(scheme), **figures, "code": code and code["code"], "trellis": code,
-                    "fec": scheme.fec and scheme.fec["code"]}
+        document = _design.document(scheme, figures)
     with saving() as write:
         if save:
             _check_format(scheme, save)
@@ -54,7 +44,7 @@ def design(text: str, search: bool, n_rx: Optional[int], channel: str, save: Opt
         if as_json:
             print_json(document)
         else:
-            _print_design(scheme, code, figures)
+            _print_design(scheme, figures["trellis"], figures)
 
 
 def _print_design(scheme: Scheme, code: Optional[Dict[str, Any]], figures: Dict[str, Any]) -> None:
@@ -76,7 +66,7 @@ def _check_format(scheme: Scheme, path: Path) -> None:
     if path.suffix.lower() not in (".json", ".csv"):
         raise ValueError(f"--save {path} must end in .json or .csv")
     coded = scheme.trellis or scheme.fec
-    if path.suffix.lower() == ".csv" and (scheme.tau > 1 or coded or _needs_text(scheme)):
+    if path.suffix.lower() == ".csv" and (scheme.tau > 1 or coded or _design.needs_text(scheme)):
         raise ValueError(f"--save {path}: {scheme} is more than a table of one channel use, so "
                          "save it as .json")
 
@@ -88,39 +78,10 @@ def _write(scheme: Scheme, document: Dict[str, Any], path: Path) -> None:
         path.write_text(json.dumps(document, indent=1) + "\n")
 
 
-def _needs_text(scheme: Scheme) -> bool:
-    """Whether it has a rule that no table holds."""
-    text = str(scheme)
-    if text.startswith(("table", "file:")):
-        return False
-    return scheme.adaptive or scheme.differential or "enumerative" in text or "sequential" in text
-
-
-def _energy(scheme: Scheme, antenna_cost: float) -> Dict[str, float]:
-    burst = (_native.burst_energy(scheme, ENERGY_PACKET_BYTES)
-             + antenna_cost * _native.burst_antenna_uses(scheme, ENERGY_PACKET_BYTES))
-    return {"antenna_cost": antenna_cost,
-            "energy_per_bit": (scheme.power + antenna_cost * scheme.mean_active) / scheme.rate,
-            "burst_energy_per_bit": burst / (8 * ENERGY_PACKET_BYTES)}
-
-
-def _label_figures(scheme: Scheme, n_rx: int, channel: str) -> Dict[str, Any]:
-    """Yang's figures, for spatial modulation."""
-    model = flat_fading(channel, n_rx, scheme.n_tx)
-    try:
-        hds, hdd = _native.label_distances(scheme)
-    except ValueError:
-        return {}
-    if math.isnan(hds + hdd):
-        return {}
-    p_diff = _native.p_diff(scheme, model, 2**19) if scheme.tau == 1 else None
-    return {"hds": hds, "hdd": hdd, "p_diff": p_diff, "n_rx": n_rx, "channel": channel}
-
-
 def _figure_lines(figures: Dict[str, Any]) -> List[Tuple[str, str]]:
     lines = [("energy", f"{figures['energy_per_bit']:.4f} per bit; "
                         f"{figures['burst_energy_per_bit']:.4f} in a "
-                        f"burst of {ENERGY_PACKET_BYTES} bytes, with its overhead")]
+                        f"burst of {_design.ENERGY_PACKET_BYTES} bytes, with its overhead")]
     if figures["antenna_cost"]:
         lines.append(("", f"both count {figures['antenna_cost']:g} for each antenna that is on"))
     if "hds" in figures:
@@ -131,22 +92,6 @@ def _figure_lines(figures: Dict[str, Any]) -> List[Tuple[str, str]]:
         lines.append(("P_diff", f"{figures['p_diff']:.3f} with n_rx {figures['n_rx']} and "
                                 f"{figures['channel']}, which favours {favoured} mapping"))
     return lines
-
-
-def _gap_db(scheme: Scheme) -> float:
-    return max(0, 10 * math.log10(scheme.power / scheme.optimum["least_power_at_real_rate"]))
-
-
-def _document(scheme: Scheme) -> Dict[str, Any]:
-    codewords = scheme.codewords
-    return {
-        "format_version": FORMAT_VERSION, "scheme": str(scheme), "n_tx": scheme.n_tx,
-        "tau": scheme.tau, "rate": scheme.rate, "power": scheme.power, "d_min": scheme.d_min,
-        "max_active": scheme.max_active, "group": scheme.group, "from_text": _needs_text(scheme),
-        "mean_active": scheme.mean_active, "differential": scheme.differential,
-        "optimum": scheme.optimum and {**scheme.optimum, "gap_db": _gap_db(scheme)},
-        "codewords": codewords_to_json(codewords[:, :, 0] if scheme.tau == 1 else codewords),
-        "labels": scheme.labels, "priors": scheme.priors.tolist()}
 
 
 def _patterns(codewords: Array) -> List[str]:
@@ -183,6 +128,6 @@ def _summary(scheme: Scheme) -> List[Tuple[str, str]]:
     if best:
         lines += [("optimum", f"rate {best['rate']:.6g} at power {best['power']:.6g}, "
                               f"with beta {best['beta']:.5f}"),
-                  ("distance", f"{_gap_db(scheme):.3f} dB above the least power at the real "
+                  ("distance", f"{_design.gap_db(scheme):.3f} dB above the least power at the real "
                                f"rate, {best['least_power_at_real_rate']:.6g}")]
     return lines

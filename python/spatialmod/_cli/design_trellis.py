@@ -3,13 +3,10 @@
 import re
 from typing import Any, Dict, List, Tuple
 
-import numpy as np
-
-from .. import _native, _schemes, _trellis
+from .. import _schemes, _trellis
 from .._native import Scheme
 
-BOUND_SNRS_DB = (10, 15, 20, 25, 30)
-MOST_TERMS_SHOWN = 4
+MAX_TERMS_SHOWN = 4
 
 
 def search(text: str) -> Scheme:
@@ -34,21 +31,6 @@ def search(text: str) -> Scheme:
     return _trellis.search_code(base, k, int(keys["states"]))
 
 
-def document(scheme: Scheme, n_rx: int) -> Dict[str, Any]:
-    """A term of the bound is weight / polynomial(SNR)^n_rx, the polynomial from its constant up."""
-    spectrum = _native.Spectrum(scheme, 0)
-    code = scheme.trellis
-    return {
-        **code, "next": code["next"].tolist(), "output": code["output"].tolist(),
-        **_native.trellis_merit(scheme),
-        "bound": {
-            "n_rx": n_rx, "sampled": spectrum.sampled, "snr_db": list(BOUND_SNRS_DB),
-            "ber": [spectrum.bound(n_rx, scheme.noise_var(snr), True)[1] for snr in BOUND_SNRS_DB],
-            "terms": [{"weight": bits / 2,
-                       "polynomial": np.poly(np.array(values) / (-4 * scheme.power)).tolist()}
-                      for bits, values in spectrum.classes()]}}
-
-
 def table(code: Dict[str, Any]) -> List[List[str]]:
     return [["state"] + [f"input {u:0{code['k']}b}" for u in range(2 ** code["k"])]] + [
         [str(state)] + [f"{index} -> {to}" for index, to in zip(*branches)]
@@ -66,7 +48,7 @@ def summary(code: Dict[str, Any]) -> List[Tuple[str, str]]:
         ("free distance", f"{code['free_distance']} codewords"),
         ("BER bound", f"over {'a sample of ' * bound['sampled']}the shortest events, with n_rx "
                       f"{bound['n_rx']} and g the SNR")]
-    if len(bound["terms"]) <= MOST_TERMS_SHOWN:
+    if len(bound["terms"]) <= MAX_TERMS_SHOWN:
         lines += [("", "+ " * (i > 0) + _formula(term, bound["n_rx"]))
                   for i, term in enumerate(bound["terms"])]
     lines += [("", f"{ber:.3e} at {snr} dB") for snr, ber in zip(bound["snr_db"], bound["ber"])]

@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radio channel's faults as options, for a simulated channel and for the virtual USRP."""
-import re
 from typing import Any, Callable, Dict, List
 
 import click
-import numpy as np
 
-from .. import _checks
+from .._link.setup import Faults
+from .common import flag
 
 
 class _Numbers(click.ParamType):
@@ -37,13 +36,6 @@ _OPTIONS = [
     ("dc_offset", float, "LEVEL", "Added to I. The transmitter's peak is 0.7."),
     ("clip", float, "LEVEL", "The full scale of I and of Q."),
 ]
-_IN_HZ = {"carrier_offset": (-0.5, 0.5), "doppler": (0, 0.1), "tone_frequency": (-0.5, 0.5)}
-
-Faults = Dict[str, Any]
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def fault_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -55,36 +47,4 @@ def fault_options(command: Callable[..., Any]) -> Callable[..., Any]:
 def take_faults(options: Dict[str, Any]) -> Faults:
     """Remove the faults from a command's keyword arguments, and return those that were given."""
     values = {name: options.pop(name) for name, *_ in _OPTIONS}
-    if values["tone_frequency"] is not None and values["tone"] is None:
-        raise ValueError("--tone-frequency is for --tone: add that, or leave it out")
     return {name: value for name, value in values.items() if value is not None}
-
-
-def _absolute(faults: Faults, signal_power: float, rate: float) -> Faults:
-    """Return the faults with powers in place of levels, and their frequencies checked."""
-    settings = dict(faults)
-    for name in faults.keys() & {"tone", "interferer"}:
-        level = _checks.within(flag(name), settings.pop(name), -200, 200)
-        settings[f"{name}_power"] = signal_power * 10 ** (level / 10)
-    for name in faults.keys() & _IN_HZ.keys():
-        _checks.within(flag(name), faults[name], *(share * rate for share in _IN_HZ[name]))
-    return settings
-
-
-def channel_settings(faults: Faults, signal_power: float, rate: float) -> Dict[str, Any]:
-    """Return radio_channel's keyword arguments."""
-    return {"sample_rate": rate, **{
-        name: value / rate if name in _IN_HZ else value
-        for name, value in _absolute(faults, signal_power, rate).items()}}
-
-
-def device_arguments(faults: Faults, signal_power: float, rate: float) -> Dict[str, str]:
-    """Return the virtual USRP's arguments."""
-    return {name: ":".join(map(str, np.ravel(value)))
-            for name, value in _absolute(faults, signal_power, rate).items()}
-
-
-def multipath_arguments(model: str) -> Dict[str, str]:
-    """Return the virtual USRP's arguments for the text of a sound multipath model."""
-    pairs = re.findall(r"(\w+)\s*=\s*(\[.*?\]|[^,]*)", model.lower())
-    return {key: ":".join(re.findall(r"[^][,\s]+", value)) for key, value in pairs}

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Obeying Ctrl-C within a second.
+"""Obeying Ctrl-C and SIGTERM within a second.
 
 Python raises KeyboardInterrupt only between calls into the core, and unwinding waits for other
 threads. So a watchdog ends the program if it has not ended by itself in time.
@@ -16,7 +16,7 @@ import click
 from .._files.output import remove_scratch
 
 GRACE_SECONDS = 0.4
-STATUS = 128 + signal.SIGINT
+SIGNALS = signal.SIGINT, signal.SIGTERM
 
 _last_words: List[Callable[[], str]] = []
 _expected = threading.Event()
@@ -24,7 +24,7 @@ _expected = threading.Event()
 
 @contextlib.contextmanager
 def obeyed() -> Iterator[None]:
-    """Ctrl-C in the block ends the program, with a word, and leaves no half-written file."""
+    """Either in the block ends the program, with a word, and leaves no half-written file."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -34,9 +34,16 @@ def obeyed() -> Iterator[None]:
     signals, wakeup = os.pipe()
     os.set_blocking(wakeup, False)
 
+    status = 128 + signal.SIGINT
+
+    def terminate(number: int, _: object) -> None:
+        nonlocal status
+        status = 128 + number
+        raise KeyboardInterrupt
+
     def watch() -> None:
         while number := os.read(signals, 1):
-            if number[0] != signal.SIGINT:
+            if number[0] not in SIGNALS:
                 continue
             if _expected.is_set():
                 _expected.clear()
@@ -45,10 +52,11 @@ def obeyed() -> Iterator[None]:
                     _say_interrupted()
                     remove_scratch()
                 finally:
-                    os._exit(STATUS)
+                    os._exit(128 + number[0])
         os.close(signals)
 
     before = signal.set_wakeup_fd(wakeup, warn_on_full_buffer=False)
+    handler = signal.signal(signal.SIGTERM, terminate)
     threading.Thread(target=watch, daemon=True).start()
     interrupted = False
     try:
@@ -58,11 +66,12 @@ def obeyed() -> Iterator[None]:
     finally:
         ending.acquire()
         over.set()
+        signal.signal(signal.SIGTERM, handler)
         signal.set_wakeup_fd(before)
         os.close(wakeup)
     if interrupted:
         _say_interrupted()
-        raise SystemExit(STATUS)
+        raise SystemExit(status)
 
 
 def _say_interrupted() -> None:
@@ -77,7 +86,7 @@ def on_interrupt(say: Callable[[], str]) -> None:
 
 @contextlib.contextmanager
 def ending_early() -> Iterator[threading.Event]:
-    """Ctrl-C ends only the block, and sets the event. A second one ends the program."""
+    """Either signal ends only the block, and sets the event. A second one ends the program."""
     interrupted = threading.Event()
     _expected.set()
     try:

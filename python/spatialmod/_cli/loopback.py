@@ -1,18 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod loopback"""
 from pathlib import Path
-from typing import Any
+from typing import Any, Optional
 
 import click
-from gnuradio import gr
 
-from .. import _checks, _native, _schemes
+from .. import _checks, _schemes
 from .._files.output import refuse_same
-from . import arq, faults, graphs, progress, transfer, usrp
-from .common import (antenna_cost_option, files_in, json_option, n_rx_option, radio_channel_option,
-                     seed_option)
-from .link import MOST_LAG, Link
-from .witness import Witness
+from .._link.reception import receiving
+from .._link.setup import Setup
+from . import faults, progress, transfer, usrp
+from .common import (antenna_cost_option, files_in, flag, json_option, n_rx_option,
+                     radio_channel_option, require_gnuradio, seed_option)
 
 
 @click.command()
@@ -40,7 +39,8 @@ from .witness import Witness
 @transfer.threads_option
 @json_option
 def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, retransmit: bool,
-             loss: float, antenna_cost: float, threads: int, as_json: bool, **options: Any) -> None:
+             loss: float, antenna_cost: float, threads: int, as_json: bool, snr: Optional[float],
+             channel: str, coherence: str, seed: int, lead_time: float, **options: Any) -> None:
     """Send a file through the burst modem and back.
 
     The channel is simulated, with a carrier offset; or with --args it lies between the
@@ -48,42 +48,28 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
     the simulated channel and for type=virtual, whose --rate is 1e7 unless it is given. The exit
     status is 1 unless the file arrives whole.
     """
+    require_gnuradio("loopback")
+    from gnuradio.spatialmod._graphs.link import MAX_LAG, Link
+    from gnuradio.spatialmod._graphs.transfers import loop_back
+
     scheme = _schemes.scheme(text)
     radio, waveform = usrp.take_radio(options), transfer.take_waveform(options)
     packets = transfer.file_packets(source, packet_bytes)
-    refuse_same(sink, source, *files_in(text, options["channel"]))
+    refuse_same(sink, source, *files_in(text, channel))
     if _checks.within("--loss", loss, 0, 1) and not retransmit:
         raise ValueError("--loss is for --arq: add that, or leave it out")
     _checks.within("--antenna-cost", antenna_cost, 0, 1e6)
-    receiver = _native.burst_receiver(scheme, n_rx, **waveform, combine=arq.WINDOW * retransmit,
-                                      threads=threads)
-    link = Link(scheme, n_rx, waveform, faults.take_faults(options), **options,
-                most_lag=MOST_LAG * retransmit)
-    graph = gr.top_block()
-    with transfer.receiving(sink) as reception:
-        transmitter, end = (link.simulate if radio.args is None else link.open)(graph, radio)
-        witness = Witness(scheme, waveform, n_rx, link.device.rate if link.device else radio.rate,
-                          link.device)
-        witness.connect(graph, end, receiver)
-        graph.msg_connect(receiver, "feedback", transmitter, "feedback")
-        timeout = 0.25 + (2 * link.lead_time if link.device else 0)
-        repeater = None
-        if retransmit:
-            repeater = arq.Arq(graph, transmitter, receiver, timeout, loss, link.seed)
-        graph.msg_connect(repeater.receiver if repeater else receiver, "packets",
-                          reception.listener, "in")
-        total = sum(transfer.packet_sizes(source, packet_bytes).values())
-        with (link.device.running if link.device else graphs.running)(graph), progress.showing(
-                "Receiving", lambda: reception.progress(receiver, total)):
-            if repeater:
-                repeater.send(packets, link.watch)
-            else:
-                graphs.feed(transmitter, packets, lambda: transmitter.statistics()["bursts"],
-                            link.watch)
-                link.flush(graph, transmitter, receiver)
-        reception.listener.drain()
-    sent, bits = transmitter.statistics(), 8 * reception.assembly.bytes_received
+    setup = Setup(scheme, n_rx, waveform, faults.take_faults(options), channel, seed, flag)
+    link = Link(setup, snr, coherence, lead_time, MAX_LAG * retransmit)
+    total = sum(transfer.packet_sizes(source, packet_bytes).values())
+    with receiving(sink) as reception:
+        evidence, sent, repeater = loop_back(
+            link, radio, packets, total, reception, loss if retransmit else None, threads,
+            progress.showing)
+    if repeater and repeater.outcome:
+        click.echo(repeater.outcome, err=True)
+    bits = 8 * reception.assembly.bytes_received
     energy = sent["energy"] + antenna_cost * sent["antenna_uses"]
-    transfer.conclude(sink, reception, witness, as_json, scheme=str(scheme), snr_db=link.snr,
+    transfer.conclude(sink, reception, evidence, as_json, scheme=str(scheme), snr_db=snr,
                       transmitter=sent, arq=repeater and repeater.report(),
                       energy_per_delivered_bit=energy / bits if bits else None)

@@ -3,17 +3,13 @@
 import contextlib
 import sys
 import threading
-from typing import Callable, Iterator, NamedTuple, Optional
+from typing import Callable, Iterator
 
 from tqdm import tqdm
 
+from .._link.progress import Progress
+
 REFRESH_SECONDS = 0.2
-
-
-class Progress(NamedTuple):
-    done: float
-    total: Optional[float]  # None while it is unknown
-    note: str = ""
 
 
 @contextlib.contextmanager

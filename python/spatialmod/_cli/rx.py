@@ -1,29 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod rx"""
-import dataclasses
-import time
+import contextlib
+import functools
+import threading
 from pathlib import Path
-from typing import Any, Dict, Optional, Tuple, Union
+from typing import Any, Callable, Dict, Iterator, Optional, Tuple
 
 import click
-import numpy as np
-from gnuradio import gr
 
-from .. import _checks, _native, _schemes
+from .. import _checks, _schemes
 from .._files.output import refuse_same
 from .._files.raw import read_raw
 from .._files.recordings import read_recording
 from .._files.samples import Recording
+from .._link.curves import make_curve, measured_snrs, rounds_heard
+from .._link.diagnosis import Evidence, Tuning
+from .._link.progress import Progress
+from .._link.radio import Radio
+from .._link.reception import FileReception, Reception, receiving
+from .._link.streams import Decoder
+from .._link.sweep import SweepReception
 from .._native import Scheme
-from . import curves, graphs, interrupts, progress, transfer, usrp
-from .common import FILE, files_in, json_option
-from .retune import Correction
-from .sweep import SweepReception, Tally
-from .witness import Witness
-
-Reception = Union[transfer.Reception, SweepReception]
-
-MAX_LAG = 1  # seconds of samples that may be unread at the timeout
+from . import curves, interrupts, progress, transfer, usrp
+from .common import FILE, files_in, json_option, require_gnuradio
 
 
 @click.command()
@@ -88,126 +87,69 @@ def rx(text: str, sink: Optional[Path], measure: bool, sigmf: Tuple[Path, ...],
     if recording and len(recording.datasets) > 1 and 0 < n_rx < recording.channels:
         click.echo(f"Warning: --n-rx {n_rx} takes only the first of the {recording.channels} "
                    f"channels in {names}.", err=True)
-    ear = _Ear(scheme, waveform, n_rx, radio, recording, timeout, threads)
+    receive = (functools.partial(_read, recording) if recording
+               else functools.partial(_listen, timeout))
     if sink:
-        with transfer.receiving(sink) as reception:
-            witness = ear.receive(reception)
-        transfer.conclude(sink, reception, witness, as_json, scheme=str(scheme))
+        with receiving(sink) as reception:
+            evidence = receive(scheme, waveform, n_rx, radio, threads, reception)
+        transfer.conclude(sink, reception, evidence, as_json, scheme=str(scheme))
         return
     with curves.reporting(outputs, as_json) as found:
         sweep = SweepReception()
-        witness = ear.receive(sweep)
+        evidence = receive(scheme, waveform, n_rx, radio, threads, sweep)
         if not sweep.tally:
-            click.echo(transfer.nothing_arrived(witness.counts, witness.reason(), "tx --measure"),
-                       err=True)
-            raise SystemExit(1)
-        levels, rounds = sweep.tally.sweep.levels, _rounds_heard(sweep.tally)
-        found.append(curves.make_curve(
-            scheme, sweep.tally, curves.measured_snrs(sweep.tally, levels, rounds),
-            {"n_rx": n_rx, "channel": radio.args or names, **witness.faults}, levels, rounds))
-        transfer.warn_of_losses(witness)
+            transfer.give_up(evidence, "tx --measure")
+        levels, rounds = sweep.tally.sweep.levels, rounds_heard(sweep.tally)
+        found.append(make_curve(
+            scheme, sweep.tally, measured_snrs(sweep.tally, levels, rounds),
+            {"n_rx": n_rx, "channel": radio.args or names, **evidence.faults}, levels, rounds))
+        transfer.warn_of_losses(evidence)
 
 
-def _warn_of_lag(waited: float, read: float) -> None:
-    """Both are seconds. Samples can wait in a deep buffer with no overflow to tell of it."""
-    if read < waited - MAX_LAG:
-        click.echo(f"Warning: in the last {waited:.0f} s the host read only {read / waited:.0%} of "
-                   f"the samples. To keep up, {usrp.FASTER_RECEPTION}.", err=True)
+def _read(recording: Recording, scheme: Scheme, waveform: Dict[str, Any], n_rx: int, radio: Radio,
+          threads: int, reception: Reception) -> Evidence:
+    """Ctrl-C keeps what has come."""
+    def read_once(tuning: Optional[Tuning]) -> Evidence:
+        decoder = Decoder(scheme, waveform, n_rx, recording.rate, threads, tuning)
+        evidence = decoder.evidence
 
-
-def _rounds_heard(tally: Tally) -> slice:
-    """The receiver may have begun after the transmitter, or ended before it, in mid-round."""
-    total = tally.sweep.rounds
-    first, last = np.flatnonzero(tally.heard.any(axis=1))[[0, -1]]
-    if last - first > 1:
-        first, last = first + (first > 0), last - (last < total - 1)
-    if last - first + 1 < total:
-        click.echo(f"Warning: only rounds {first} to {last} of {total} count, since nothing was "
-                   "heard before or after them.", err=True)
-    return slice(first, last + 1)
-
-
-@dataclasses.dataclass
-class _Ear:
-    scheme: Scheme
-    waveform: Dict[str, Any]
-    n_rx: int
-    radio: usrp.Radio
-    recording: Optional[Recording]
-    timeout: float
-    threads: int = 1
-
-    def receive(self, reception: Reception) -> Witness:
-        if not self.recording:
-            return self._listen(reception)
-        rate = self.recording.rate
-        witness = Witness(self.scheme, self.waveform, self.n_rx, rate, stated_ratio=(
-            rate / self.radio.wanted_rate if rate and self.radio.rate is not None else 1))
-        read = self._read(self.recording, reception, witness, Correction())
-        whole = isinstance(reception, transfer.Reception) and reception.complete
-        if not read or whole or not witness.correction:
-            return witness
-        click.echo(f"{witness.describe(witness.correction).sentence} Reading the recording again, "
-                   "corrected.", err=True)
-        again = Witness(self.scheme, self.waveform, self.n_rx, rate)
-        self._read(self.recording, reception, again, witness.correction)
-        return again
-
-    def _graph(self, source: Any, reception: Reception, witness: Witness,
-               correction: Correction = Correction()) -> gr.top_block:
-        graph = gr.top_block()
-        self._receiver = _native.burst_receiver(self.scheme, self.n_rx, **self.waveform,
-                                                threads=self.threads)
-        witness.connect(graph, source, self._receiver, correction)
-        reception.attach(graph, self._receiver)
-        return graph
-
-    def _read(self, recording: Recording, reception: Reception, witness: Witness,
-              correction: Correction) -> bool:
-        """Returns False after Ctrl-C, which keeps what has come."""
-        source = graphs.ArraySource(recording.pieces(), self.n_rx)
-        graph = self._graph(source, reception, witness, correction)
-        samples = max(1, recording.samples)
-
-        def read() -> progress.Progress:
-            packets = reception.progress(self._receiver)
-            notes = [f"{source.nitems_written(0) / samples:.0%} read", packets.note]
+        def status() -> Progress:
+            packets = reception.progress(evidence.counts)
+            notes = [f"{evidence.samples / max(1, recording.samples):.0%} read", packets.note]
             return packets._replace(note=", ".join(filter(None, notes)))
 
-        with interrupts.ending_early() as interrupted, graphs.running(graph):
-            with progress.showing("Receiving", read):
-                graph.wait()
-        reception.listener.drain()
-        witness.may_search = not interrupted.is_set()
-        return not interrupted.is_set()
+        with interrupts.ending_early() as interrupted, progress.showing("Receiving", status):
+            decoder.run((piece.T for piece in recording.pieces()), reception.take)
+        evidence.may_search &= not interrupted.is_set()
+        return evidence
 
-    def _listen(self, reception: Reception) -> Witness:
-        device = usrp.Usrp(self.radio, n_rx=self.n_rx)
-        witness = Witness(self.scheme, self.waveform, self.n_rx, device.rate, device)
-        graph = self._graph(device.source, reception, witness)
-        with device.running(graph), interrupts.ending_early() as interrupted:
-            graphs.wait_until(lambda: device.source.nitems_written(0), device.watch)
+    first = read_once(None)
+    if recording.rate and radio.rate is not None:
+        first.stated_ratio = recording.rate / radio.wanted_rate
+    if (isinstance(reception, FileReception) and reception.complete) or not first.tuning:
+        return first
+    click.echo(f"{first.describe(first.tuning).sentence} Reading the recording again, corrected.",
+               err=True)
+    return read_once(first.tuning)
+
+
+def _listen(timeout: float, scheme: Scheme, waveform: Dict[str, Any], n_rx: int, radio: Radio,
+            threads: int, reception: Reception) -> Evidence:
+    """Ctrl-C keeps what has come."""
+    require_gnuradio("--args")
+    from gnuradio.spatialmod._graphs.transfers import listen
+
+    interrupted = threading.Event()
+
+    @contextlib.contextmanager
+    def listening(status: Callable[[], Progress]) -> Iterator[None]:
+        nonlocal interrupted
+        with interrupts.ending_early() as interrupted:
             click.echo("Listening.", err=True)
-            with progress.showing("Receiving", lambda: reception.progress(self._receiver)):
-                self._await_packets(device, reception)
-        reception.listener.drain()
-        witness.may_search = not interrupted.is_set()
-        return witness
+            with progress.showing("Receiving", status):
+                yield
 
-    def _await_packets(self, device: usrp.Usrp, reception: Reception) -> None:
-        count, since, first = 0, time.monotonic(), device.source.nitems_written(0)
-        while not (reception.complete or reception.listener.failure):
-            time.sleep(graphs.POLL_SECONDS)
-            now, read = time.monotonic(), device.source.nitems_written(0)
-            if reception.received > count:
-                count, since, first = reception.received, now, read
-            if now - since >= self.timeout:
-                _warn_of_lag(now - since, (read - first) / device.rate)
-                return
-            try:
-                device.watch()
-            except ValueError as stall:
-                if not count:
-                    raise
-                click.echo(f"Warning: {stall}.", err=True)  # what has come is kept
-                return
+    evidence: Evidence = listen(scheme, waveform, n_rx, radio, reception, timeout, threads,
+                                listening)
+    evidence.may_search = not interrupted.is_set()
+    return evidence

@@ -9,11 +9,11 @@ import click
 from .. import _simulate
 from .._files.checkpoint import key_of
 from .._files.output import check_writable, refuse_same, saving, write_csv
+from .._plot import check_plot_path, plot
 from .._statistics import Record
 from . import interrupts
-from .common import (FILE, antenna_cost_option, channel_option, check_plot_path, files_in,
-                     json_option, n_rx_option, parse_points, print_json, print_table, progress_bar,
-                     rate_cell, seed_option)
+from .common import (FILE, antenna_cost_option, channel_option, files_in, json_option, n_rx_option,
+                     parse_points, print_json, print_table, progress_bar, rate_cell, seed_option)
 
 
 @click.command()
@@ -68,7 +68,7 @@ def simulate(schemes: Tuple[str, ...], snr: Optional[str], ebn0: Optional[str], 
     for path in csv_path, plot_path:
         refuse_same(path, checkpoint, *files_in(*schemes, settings["channel"]))
     if plot_path:
-        check_plot_path(plot_path)
+        check_plot_path("--plot", plot_path)
 
     if settings["mpi"] and _simulate.mpi_world().rank:  # rank 0 does all reading and writing
         _simulate.simulate(schemes, **settings)
@@ -87,16 +87,12 @@ def simulate(schemes: Tuple[str, ...], snr: Optional[str], ebn0: Optional[str], 
         records = _simulate.simulate(schemes, checkpoint=kept, **settings,
                                      progress=lambda done: bar.update(min(done, 0.999) - bar.n))
 
-    def plot(path: Path) -> None:
-        from .. import _plots  # slow to import
-        _plots.plot_rates(records, f"{axis}_db", path)
-
     with saving() as save:
         try:
             (print_json if as_json else _print_records)(records)
         finally:
             save(csv_path, lambda path: write_csv(records, path))
-            save(plot_path, plot)
+            save(plot_path, lambda path: plot(records, path, axis=axis))
     if kept and not checkpoint:
         kept.unlink(missing_ok=True)
 

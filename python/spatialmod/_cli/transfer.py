@@ -1,22 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The two ends of a file transfer, which tx, rx and loopback share."""
-import contextlib
-import os
 from pathlib import Path
-from typing import Any, Callable, Dict, Iterator, Optional
+from typing import Any, Callable, Dict, Iterator, NoReturn, Optional
 
 import click
 
 from .. import _checks
 from .._files import about, check_size, transfer
-from .._files.output import replacing
-from . import graphs, usrp
-from .causes import Reason
+from .._link import radio
+from .._link.causes import Reason
+from .._link.diagnosis import Evidence
+from .._link.reception import FileReception, keeps_partial
 from .common import FILE, print_json
-from .progress import Progress
-from .witness import Witness
 
-MOST_HOLES_SHOWN = 20
+MAX_HOLES_SHOWN = 20
 MAX_THREADS = 64
 
 Command = Callable[..., Any]
@@ -73,64 +70,12 @@ def packet_sizes(source: Path, packet_bytes: int) -> Dict[int, int]:
     return transfer.packet_sizes(source.stat().st_size, packet_bytes)
 
 
-class _Incomplete(Exception):
-    pass
-
-
-class Reception:
-    """A receiver whose packets go to a file."""
-
-    def __init__(self, file: Any) -> None:
-        self.assembly = transfer.Assembly(file)
-        self.listener = graphs.Listener(lambda pdu: self.assembly.add(graphs.bytes_of(pdu)))
-        self.whole = False
-
-    @property
-    def received(self) -> int:
-        return self.assembly.received
-
-    @property
-    def complete(self) -> bool:
-        return self.assembly.complete
-
-    def attach(self, graph: Any, receiver: Any) -> None:
-        graph.msg_connect(receiver, "packets", self.listener, "in")
-
-    def progress(self, receiver: Any, total: Optional[int] = None) -> Progress:
-        """The first packet tells the total, if it is not known before."""
-        counts = receiver.statistics()
-        failed = counts["bad_header"] + counts["bad_payload"] + counts["other_scheme"]
-        return Progress(self.assembly.received, total or self.assembly.expected,
-                        f"{failed} bursts failed" if failed else "")
-
-
-@contextlib.contextmanager
-def receiving(sink: Path) -> Iterator[Reception]:
-    """Only a whole file becomes `sink`."""
-    with contextlib.suppress(_Incomplete), replacing(sink) as scratch, scratch.open("w+b") as file:
-        reception = Reception(file)
-        yield reception
-        if reception.listener.failure:
-            raise reception.listener.failure
-        reception.whole = reception.assembly.whole()
-        if not reception.whole:
-            if _keeps_partial(sink, reception):
-                file.truncate(reception.assembly.size)
-                os.replace(scratch, f"{sink.resolve()}.partial")
-            raise _Incomplete
-        Path(f"{sink.resolve()}.partial").unlink(missing_ok=True)
-
-
-def _keeps_partial(sink: Path, reception: Reception) -> bool:
-    return reception.assembly.received > 0 and (sink.is_file() or not sink.exists())
-
-
-def conclude(sink: Path, reception: Reception, witness: Witness, as_json: bool,
+def conclude(sink: Path, reception: FileReception, evidence: Evidence, as_json: bool,
              **more: Any) -> None:
     """Say what arrived, and exit with 1 unless that is the whole file."""
     assembly = reception.assembly
-    counts = witness.counts
-    reason = None if reception.whole else witness.reason()
+    counts = evidence.counts
+    reason = None if reception.whole else evidence.reason()
     if as_json:
         print_json({"format_version": 1, "whole": reception.whole, "bytes": assembly.size,
                     "bytes_received": assembly.bytes_received, "packets": assembly.expected,
@@ -145,17 +90,17 @@ def conclude(sink: Path, reception: Reception, witness: Witness, as_json: bool,
     if not reception.whole:
         click.echo(_failure(sink, reception, counts, reason), err=True)
         raise SystemExit(1)
-    warn_of_losses(witness)
+    warn_of_losses(evidence)
 
 
-def warn_of_losses(witness: Witness) -> None:
-    if lost := usrp.losses(witness.faults):
+def warn_of_losses(evidence: Evidence) -> None:
+    if lost := radio.losses(evidence.faults):
         click.echo(f"Warning: {lost.sentence}", err=True)
 
 
 def nothing_arrived(counts: Dict[str, int], reason: Optional[Reason], wanted: str) -> str:
     failed = counts["bad_payload"] + counts["bad_header"]
-    lost = f" {reason.sentence}" if reason and reason.cause in usrp.LOSSES else ""
+    lost = f" {reason.sentence}" if reason and reason.cause in radio.LOSSES else ""
     if counts["other_scheme"] > failed:
         return (f"Nothing arrived: {counts['other_scheme']} bursts had a different scheme. "
                 f"Both ends need the same one, with the same code or fec.{lost}")
@@ -166,18 +111,23 @@ def nothing_arrived(counts: Dict[str, int], reason: Optional[Reason], wanted: st
     return f"Nothing arrived: {found}. {reason.sentence}"
 
 
-def _failure(sink: Path, reception: Reception, counts: Dict[str, int],
+def give_up(evidence: Evidence, wanted: str) -> NoReturn:
+    click.echo(nothing_arrived(evidence.counts, evidence.reason(), wanted), err=True)
+    raise SystemExit(1)
+
+
+def _failure(sink: Path, reception: FileReception, counts: Dict[str, int],
              reason: Optional[Reason]) -> str:
     assembly = reception.assembly
     if not assembly.received:
         return nothing_arrived(counts, reason, "a file")
     holes = [str(a) if a == b else f"{a}-{b}" for a, b in assembly.missing()]
-    if len(holes) > MOST_HOLES_SHOWN:
-        holes[MOST_HOLES_SHOWN:] = ["... (--json lists all)"]
+    if len(holes) > MAX_HOLES_SHOWN:
+        holes[MAX_HOLES_SHOWN:] = ["... (--json lists all)"]
     shown = ", ".join(holes)
     fault = (f"of {assembly.expected} packets, counted from 0, these are missing: {shown}" if holes
              else "all packets came, but the file changed while it was sent")
     message = f"{sink} did NOT arrive whole: {fault}."
-    if _keeps_partial(sink, reception):
+    if keeps_partial(sink, reception):
         message += f" What came is in {sink}.partial, with zeros in the holes."
     return f"{message}\n{reason.sentence}" if reason else message

@@ -1,23 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod tx"""
-import random
-import statistics
 from pathlib import Path
-from typing import Any, ContextManager, Dict, Iterator, Optional, Tuple
+from typing import Any, Dict, Iterator, Optional, Tuple
 
 import click
-from gnuradio import gr
 
-from .. import _checks, _native, _schemes
+from .. import _checks, _schemes
 from .._files.output import lack_of_room, refuse_same, size_text
-from .._files.recorder import Recorder
+from .._files.recorder import Recorder, write_samples
+from .._link.progress import Progress
+from .._link.radio import Radio, losses
+from .._link.streams import Sender
+from .._link.sweep import Packet, checked_sweep
 from .._native import Scheme
-from . import graphs, progress, transfer, usrp
-from .common import FILE, files_in, json_option, print_json
-from .sweep import checked_sweep
+from . import progress, transfer, usrp
+from .common import FILE, files_in, flag, json_option, print_json, require_gnuradio
 
 SAMPLE_BYTES = 8
-PACKETS_MEASURED = 16  # to tell a recording's size
 
 
 @click.command()
@@ -46,14 +45,14 @@ def tx(text: str, source: Optional[Path], span: Optional[float], step: float, ro
     radio, waveform = usrp.take_radio(options), transfer.take_waveform(options)
     if (not sigmf) == (radio.args is None):
         raise ValueError("say where to send: give one of --sigmf and --args")
-    packets: Iterator[graphs.Packet]
+    packets: Iterator[Packet]
     if source is not None and span is None:
         packets = transfer.file_packets(source, packet_bytes)
         sizes = transfer.packet_sizes(source, packet_bytes)
     elif source is None and span is not None:
         step = round(_checks.within("--step", step, 0.01, 100), 2)
         sweep = checked_sweep(int(_checks.within("--measure", span, 0, 100) / step + 1 + 1e-9),
-                              rounds, packet_bytes, step)
+                              rounds, packet_bytes, step, flag)
         packets, sizes = sweep.packets(sweep.levels), {packet_bytes: sweep.total}
     else:
         raise ValueError("say what to send: give one of --input and --measure")
@@ -63,8 +62,12 @@ def tx(text: str, source: Optional[Path], span: Optional[float], step: float, ro
             refuse_same(path, source, *files_in(text))
         counts = _record(scheme, waveform, packets, sizes, recorder, radio)
     else:
-        counts = _transmit(scheme, waveform, packets, sum(sizes.values()), radio, lead_time)
-    lost = usrp.losses(counts)
+        require_gnuradio("--args")
+        from gnuradio.spatialmod._graphs.transfers import send
+
+        counts = send(scheme, waveform, packets, sum(sizes.values()), radio, lead_time,
+                      progress.showing)
+    lost = losses(counts)
     if as_json:
         print_json({"format_version": 1, "scheme": str(scheme), "transmitter": counts,
                     "cause": lost and lost.cause})
@@ -76,60 +79,21 @@ def tx(text: str, source: Optional[Path], span: Optional[float], step: float, ro
         raise SystemExit(1)
 
 
-def _showing_progress(transmitter: Any, total: int) -> ContextManager[None]:
-    def read() -> progress.Progress:
-        counts = transmitter.statistics()
-        return progress.Progress(counts["bursts"], total,
-                                 f"{counts['late']} late" if counts["late"] else "")
-
-    return progress.showing("Sending", read)
-
-
-def _recording_bytes(scheme: Scheme, waveform: Dict[str, Any], sizes: Dict[int, int]) -> float:
-    """`sizes` says how many packets there are of each length.
-
-    Under shaping a burst's length depends on its data, which are scrambled, so any will do.
-    """
-    chance = random.Random(0)
-    return float(scheme.n_tx * SAMPLE_BYTES * sum(
-        count * statistics.mean(
-            _native.burst_samples(scheme, chance.randbytes(length), **waveform)
-            for _ in range(min(count, PACKETS_MEASURED)))
-        for length, count in sizes.items()))
-
-
-def _record(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[graphs.Packet],
-            sizes: Dict[int, int], recorder: Recorder, radio: usrp.Radio) -> Dict[str, float]:
-    transmitter = _native.burst_transmitter(scheme, **waveform)
+def _record(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[Packet],
+            sizes: Dict[int, int], recorder: Recorder, radio: Radio) -> Dict[str, float]:
+    sender = Sender(scheme, waveform)
     frequency = radio.freq and _checks.within("--freq", radio.freq, -1e12, 1e12)
     with recorder.writing(radio.wanted_rate, frequency,
                           {"scheme": str(scheme), **waveform}) as files:
-        size = _recording_bytes(scheme, waveform, sizes)
+        size = scheme.n_tx * SAMPLE_BYTES * sender.length(sizes)
         first, last = recorder.data_paths[0], recorder.data_paths[-1]
         names = first if len(files) == 1 else f"{first} to {last}"
         if lack := lack_of_room([Path(file.name) for _, file in files], size / len(files)):
             raise ValueError(f"{names} would take about {size_text(size)}, but {lack}: send a "
                              "smaller file, or lower --samples-per-symbol")
         click.echo(f"{names} will take about {size_text(size)}.", err=True)
-        graph = gr.top_block()
-        writer = graphs.FileWriter(files, scheme.n_tx)
-        graphs.connect_all(graph, transmitter, writer, scheme.n_tx)
-        with graphs.running(graph), _showing_progress(transmitter, sum(sizes.values())):
-            graphs.feed(transmitter, packets, lambda: transmitter.statistics()["bursts"],
-                        writer.check)
-            graphs.end(transmitter)
-            graph.wait()
-        writer.check()
-    return transmitter.statistics()
-
-
-def _transmit(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[graphs.Packet],
-              total: int, radio: usrp.Radio, lead_time: float) -> Dict[str, float]:
-    graph = gr.top_block()
-    device = usrp.Usrp(radio, n_tx=scheme.n_tx)
-    transmitter = device.timed_transmitter(graph, scheme, waveform, lead_time)
-    with device.running(graph), _showing_progress(transmitter, total):
-        graphs.feed(transmitter, packets, lambda: transmitter.statistics()["bursts"], device.watch)
-        device.await_air()
-        device.await_reports()
-    return transmitter.statistics()
+        total = sum(sizes.values())
+        with progress.showing("Sending", lambda: Progress(sender.counts["bursts"], total)):
+            for piece in sender.send(packets):
+                write_samples(files, piece)
+    return sender.counts

@@ -46,14 +46,21 @@ def replacing(path: Path) -> Iterator[Path]:
                 raise
             raise ValueError(f"{path} cannot be written: {error.strerror}") from None
         _scratch_folders.add(folder)
+        scratch = Path(folder, path.name)
         try:
-            scratch = Path(folder, path.name)
             yield scratch
             if is_device:  # /dev/null or a pipe must stay what it is
                 with scratch.open("rb") as source, target.open("wb") as sink:
                     shutil.copyfileobj(source, sink)
             else:
                 os.replace(scratch, target)
+        except OSError as error:
+            if error.errno not in FULL and str(error.filename).startswith(folder):
+                raise ValueError(f"{path} cannot be written: {error.strerror}") from None
+            raise
+        except ValueError as error:  # of a writer that was given the scratch path
+            error.args = (str(error).replace(str(scratch), str(path)),)
+            raise
         finally:
             shutil.rmtree(folder, ignore_errors=True)
             _scratch_folders.discard(folder)

@@ -4,6 +4,9 @@ import contextlib
 from pathlib import Path
 from typing import IO, Any, Dict, Iterator, List, Optional, Sequence, Tuple
 
+import numpy as np
+
+from .._checks import Array
 from . import archives, metadata
 from .output import naming_when_full, replacing
 from .recordings import ARCHIVE, COLLECTION, DATA, META, pair
@@ -55,6 +58,13 @@ class Recorder:
             if not self._pairs:
                 stack.enter_context(_archiving(files[0][1], files[0][0].stem, text))
             yield files
+
+
+def write_samples(files: List[Tuple[Path, IO[bytes]]], x: Array) -> None:
+    """Interleave an equal share of the rows into each file."""
+    for (name, file), rows in zip(files, np.split(x, len(files))):
+        with naming_when_full(name):
+            file.write(rows.T.astype("<c8", copy=False).tobytes())
 
 
 @contextlib.contextmanager

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The parts of the module _native. Its functions trust the package's Python code to have
+// The parts of spatialmod._native. Its functions trust the package's Python code to have
 // checked the shapes of their arrays; the core checks the values.
 #pragma once
 
 #include "core.h"
 
-#include <gnuradio/block.h>
 #include <gnuradio/spatialmod/fading.h>
 #include <gnuradio/spatialmod/scheme.h>
 
@@ -15,6 +14,7 @@
 #include <pybind11/stl.h>
 
 #include <chrono>
+#include <map>
 
 namespace gr::spatialmod::python
 {
@@ -63,16 +63,11 @@ void interruptibly(size_t n, Step step)
     }
 }
 
-template <typename Block, typename... Bases>
-using block_class =
-    py::class_<Block, Bases..., gr::block, gr::basic_block, typename Block::sptr>;
-
-//! A block's counts, with whole numbers as ints.
-template <typename Block>
-py::dict statistics(const Block& block)
+//! Counts, with whole numbers as ints.
+inline py::dict counts_dict(const std::map<std::string, double>& counts)
 {
     py::dict values;
-    for (const auto& [name, value] : block.statistics())
+    for (const auto& [name, value] : counts)
         values[name.c_str()] =
             value == std::floor(value) ? py::cast(std::llround(value)) : py::cast(value);
     return values;
@@ -84,10 +79,7 @@ void bind_trellis(py::module_& module);
 void bind_ldpc(py::module_& module);
 void bind_analysis(py::module_& module);
 void bind_simulation(py::module_& module);
-void bind_blocks(py::module_& module);
 void bind_modem(py::module_& module);
-void bind_modem_arrays(py::module_& module);
-void bind_arq(py::module_& module);
 void bind_radio_channel(py::module_& module);
 void bind_survey(py::module_& module);
 

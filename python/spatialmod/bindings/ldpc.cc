@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The LDPC codes on NumPy arrays, and as gr-fec's definitions.
+// The LDPC codes on NumPy arrays.
 #include "bindings.h"
 
-#include <gnuradio/spatialmod/ldpc.h>
+#include <spatialmod/ldpc.h>
 
 namespace gr::spatialmod::python
 {
@@ -53,12 +53,6 @@ void bind_ldpc(py::module_& module)
     });
     module.def("ldpc_encode", ldpc_encode);
     module.def("ldpc_decode", ldpc_decode);
-    module.def("ldpc_encoder", ldpc_encoder);
-    module.def("ldpc_decoder", ldpc_decoder);
-    module.def("ldpc_mtu",
-               py::overload_cast<const fec::generic_encoder::sptr&, int>(ldpc_mtu));
-    module.def("ldpc_mtu",
-               py::overload_cast<const fec::generic_decoder::sptr&, int>(ldpc_mtu));
 }
 
 } // namespace gr::spatialmod::python

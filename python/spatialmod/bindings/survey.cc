@@ -1,64 +1,91 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A sink that surveys a receiver's input, for the program's diagnosis.
-#include "bindings.h"
-#include "ports.h"
+// The survey of a receiver's input, and the correction of a carrier and a rate.
+#include "survey.h"
 
-#include <gnuradio/sync_block.h>
-#include <spatialmod/survey.h>
+#include <spatialmod/tuning.h>
 
 namespace gr::spatialmod::python
 {
 namespace
 {
 
-class survey_sink final : public gr::sync_block
+py::dict findings(survey& self)
 {
-public:
-    using sptr = std::shared_ptr<survey_sink>;
-
-    explicit survey_sink(int n_rx)
-        : gr::sync_block("survey_sink", receive_ports(n_rx), ports<gr_complex>(0)),
-          d_n_rx(n_rx), d_core(create(spm_survey_create, spm_survey_destroy, d_n_rx))
-    {
-    }
-
-    int work(int noutput_items, gr_vector_const_void_star& input_items,
-             gr_vector_void_star& /*output_items*/) override
-    {
-        const std::lock_guard<std::mutex> guard(d_mutex);
-        spm_survey_push(d_core.get(), streams(input_items), noutput_items);
-        return noutput_items;
-    }
-
-    py::dict findings()
-    {
-        const std::lock_guard<std::mutex> guard(d_mutex);
-        const spm_findings found = spm_survey_analyse(d_core.get());
-        auto y = new_array<spm_complex>({d_n_rx, found.n});
-        for (size_t r = 0; r < d_n_rx; r++)
-            std::copy_n(found.y[r], found.n, y.mutable_data() + r * found.n);
-        const auto n_rx = static_cast<py::ssize_t>(d_n_rx);
+    const auto n_rx = static_cast<py::ssize_t>(self.n_rx);
+    return self.with_findings([&](const spm_findings& found) {
         return py::dict(
-            "y"_a = y, "level"_a = array<double>(n_rx, found.level),
+            "n"_a = found.n, "level"_a = array<double>(n_rx, found.level),
             "clipped"_a = array<double>(n_rx, found.clipped), "tone"_a = found.tone,
             "tone_frequency"_a = found.tone_frequency, "signal"_a = found.signal,
             "centre"_a = found.centre, "bandwidth"_a = found.bandwidth,
             "symbol_rates"_a = array<double>(SPM_SURVEY_RATES, found.symbol_rates));
+    });
+}
+
+// Returns (carrier, ratio).
+py::tuple find_tuning(survey& self, const scheme& codebook, size_t samples_per_symbol,
+                      const std::string& pulse, const std::vector<double>& hints)
+{
+    const spm_tuning_search search{codebook.core(),
+                                   {samples_per_symbol, pulse.c_str()},
+                                   self.n_rx,
+                                   hints.data(),
+                                   hints.size(),
+                                   [](void* /*context*/) {
+                                       const py::gil_scoped_acquire held;
+                                       return PyErr_CheckSignals() != 0;
+                                   },
+                                   nullptr};
+    spm_tuning tuning{};
+    self.with_findings([&](const spm_findings& found) {
+        return without_gil(
+            [&] { return run(spm_find_tuning, &search, &found, &tuning); });
+    });
+    if (PyErr_Occurred())
+        throw py::error_already_set();
+    return py::make_tuple(tuning.carrier, tuning.ratio);
+}
+
+class retuner
+{
+public:
+    retuner(size_t n_rx, double carrier, double ratio)
+        : d_core(create(spm_retuner_create, spm_retuner_destroy, n_rx,
+                        spm_tuning{carrier, ratio}))
+    {
+    }
+
+    array<spm_complex> push(const array<spm_complex>& y)
+    {
+        const size_t n_rx = extent(y, 0);
+        const size_t n = extent(y, 1);
+        const size_t length = spm_retuner_length(d_core.get(), n);
+        auto out = new_array<spm_complex>({n_rx, length});
+        const auto from = rows(y.data(), n_rx, n);
+        const auto to = rows(out.mutable_data(), n_rx, length);
+        without_gil([&] { spm_retuner_push(d_core.get(), from.data(), n, to.data()); });
+        return out;
     }
 
 private:
-    const size_t d_n_rx;
-    const owned<spm_survey> d_core;
-    std::mutex d_mutex;
+    const owned<spm_retuner> d_core;
 };
 
 } // namespace
 
 void bind_survey(py::module_& module)
 {
-    block_class<survey_sink, gr::sync_block>(module, "survey_sink")
-        .def(py::init<int>(), "n_rx"_a)
-        .def("findings", &survey_sink::findings);
+    py::class_<survey, std::shared_ptr<survey>>(module, "Survey")
+        .def(py::init<size_t>())
+        .def("push",
+             [](survey& self, const array<spm_complex>& y) {
+                 self.push(rows(y.data(), self.n_rx, extent(y, 1)).data(), extent(y, 1));
+             })
+        .def("findings", findings)
+        .def("find_tuning", find_tuning);
+    py::class_<retuner>(module, "Retuner")
+        .def(py::init<size_t, double, double>())
+        .def("push", &retuner::push);
 }
 
 } // namespace gr::spatialmod::python

@@ -3,24 +3,26 @@
 import collections
 import hashlib
 import struct
-from typing import Any, Deque, Dict, Iterator, List, NamedTuple, Optional, Sequence, Tuple
+from typing import Any, Callable, Deque, Dict, Iterator, List, NamedTuple, Optional, Sequence
+from typing import Tuple, Union
 
 import numpy as np
-import pmt
 
 from .. import _checks, _statistics
 from .._checks import Array
 from .._statistics import Record
-from . import graphs
+from .causes import Fields
 from .progress import Progress
 
 VERSION = 1
-MOST_PACKETS = 10_000_000  # of one scheme, at all levels together
-MOST_ENTRIES = 1 << 24  # of the channel matrices that are kept, at all levels together
+MAX_PACKETS = 10_000_000  # of one scheme, at all levels together
+MAX_ENTRIES = 1 << 24  # of the channel matrices that are kept
 
 _MARK = b"M"
 _HEADER = struct.Struct(">cBHHII")  # mark, version, levels, step in 0.01 dB, rounds, number
 HEADER_BYTES = _HEADER.size
+
+Packet = Union[bytes, Tuple[Dict[str, Any], bytes]]  # perhaps with metadata
 
 
 class Sweep(NamedTuple):
@@ -44,18 +46,21 @@ class Sweep(NamedTuple):
                               self.rounds, number)
         return (header + hashlib.shake_128(header).digest(self.packet_bytes))[:self.packet_bytes]
 
-    def packets(self, levels: Sequence[float]) -> Iterator[graphs.Packet]:
+    def packets(self, levels: Sequence[float]) -> Iterator[Packet]:
         for number in range(self.total):
             yield ({"tx_level_db": levels[number % self.n_levels], "sequence": number % 2**16},
                    self.packet(number))
 
 
-def checked_sweep(n_levels: int, rounds: Any, packet_bytes: int, step_db: float = 0) -> Sweep:
-    sweep = Sweep(n_levels, _checks.whole("--packets", rounds, 1), packet_bytes, step_db)
-    _checks.within("--packet-bytes", packet_bytes, HEADER_BYTES if step_db else 1, 8192)
-    if sweep.total > MOST_PACKETS:
-        raise ValueError(f"--packets {sweep.rounds} at {n_levels} points makes {sweep.total} "
-                         f"packets: the limit is {MOST_PACKETS}")
+def checked_sweep(n_levels: int, rounds: Any, packet_bytes: int, step_db: float = 0,
+                  name: Callable[[str], str] = str) -> Sweep:
+    """`name` gives what an error calls an argument."""
+    sweep = Sweep(n_levels, _checks.whole(name("packets"), rounds, 1),
+                  _checks.whole(name("packet_bytes"), packet_bytes), step_db)
+    _checks.within(name("packet_bytes"), packet_bytes, HEADER_BYTES if step_db else 1, 8192)
+    if sweep.total > MAX_PACKETS:
+        raise ValueError(f"{name('packets')} {sweep.rounds} at {n_levels} points makes "
+                         f"{sweep.total} packets: the limit is {MAX_PACKETS}")
     return sweep
 
 
@@ -65,11 +70,11 @@ def sweep_in(packet: bytes) -> Optional[Tuple[Sweep, int]]:
         return None
     _, _, n_levels, step, rounds, number = _HEADER.unpack_from(packet)
     sweep = Sweep(n_levels, rounds, len(packet), step / 100)
-    sound = number < sweep.total <= MOST_PACKETS and sweep.packet(number) == packet
+    sound = number < sweep.total <= MAX_PACKETS and sweep.packet(number) == packet
     return (sweep, number) if sound else None
 
 
-class Hearing(NamedTuple):
+class Detection(NamedTuple):
     """A burst whose header was read."""
 
     sequence: int
@@ -79,29 +84,41 @@ class Hearing(NamedTuple):
     h: Array
 
 
-class Tally:
-    """What became of each packet of a sweep."""
+def detection_in(burst: Fields) -> Optional[Detection]:
+    data = burst["data"]
+    payload = burst["failed_data"] if data is None else data
+    return None if payload is None else Detection(
+        burst["sequence"], data is not None, bytes(payload), burst["antenna_snr_db"],
+        burst["channel_matrix"])
 
-    def __init__(self, sweep: Sweep) -> None:
-        self.sweep = sweep
+
+class Tally:
+    """What became of each packet of a sweep.
+
+    It keeps the channels of one level, by default the last. The strongest has the best estimates.
+    """
+
+    def __init__(self, sweep: Sweep, strongest: int = -1) -> None:
+        self.sweep, self.strongest = sweep, strongest % sweep.n_levels
         self._delivered = np.zeros(sweep.total, bool)
         self._bit_errors = np.full(sweep.total, -1, np.int32)  # -1 until it is heard
         self._snr = np.zeros(sweep.total, np.float32)
         self._channels: Dict[int, Tuple[Array, Array]] = {}  # and each antenna's SNR
 
-    def add(self, number: int, hearing: Hearing) -> None:
+    def add(self, number: int, detection: Detection) -> None:
         """Of a packet that is heard twice, the better counts."""
         if (not 0 <= number < self.sweep.total or self._delivered[number]
-                or len(hearing.data) != self.sweep.packet_bytes):
+                or len(detection.data) != self.sweep.packet_bytes):
             return
         sent = self.sweep.packet(number)
-        wrong = int.from_bytes(sent, "big") ^ int.from_bytes(hearing.data, "big")
-        snr = 10 ** (hearing.antenna_snr_db / 10)
-        self._delivered[number] = hearing.delivered and not wrong
+        wrong = int.from_bytes(sent, "big") ^ int.from_bytes(detection.data, "big")
+        snr = 10 ** (detection.antenna_snr_db / 10)
+        self._delivered[number] = detection.delivered and not wrong
         self._bit_errors[number] = bin(wrong).count("1")
         self._snr[number] = snr.mean()
-        if number * hearing.h.size < MOST_ENTRIES:
-            self._channels[number] = hearing.h.reshape(len(snr), -1), snr
+        round_number, level = divmod(number, self.sweep.n_levels)
+        if level == self.strongest and round_number * detection.h.size < MAX_ENTRIES:
+            self._channels[number] = detection.h.reshape(len(snr), -1), snr
 
     @property
     def heard(self) -> Array:
@@ -113,10 +130,9 @@ class Tally:
         snr = self._snr[level::self.sweep.n_levels][self.heard[:, level]]
         return float(10 * np.log10(snr.mean(dtype=float))) if len(snr) else None
 
-    def channels(self, level: int) -> Tuple[Array, Array]:
+    def channels(self) -> Tuple[Array, Array]:
         """(count, n_rx, n_tx), and the SNRs (count, n_rx)."""
-        pairs = [pair for number, pair in sorted(self._channels.items())
-                 if number % self.sweep.n_levels == level]
+        pairs = [pair for _, pair in sorted(self._channels.items())]
         return np.array([h for h, _ in pairs]), np.array([snr for _, snr in pairs])
 
     def rates(self, level: int, rounds: slice = slice(None)) -> Record:
@@ -138,47 +154,36 @@ class Tally:
 class SweepReception:
     """Counts what a burst receiver hears of a sweep. Without one given, a packet describes it."""
 
-    def __init__(self, sweep: Optional[Sweep] = None) -> None:
-        self.listener = graphs.Listener(self._note)
-        self.received = 0  # bursts of any kind
-        self.expect(sweep)
+    needs_status = True
 
-    def expect(self, sweep: Optional[Sweep]) -> None:
-        self.tally = Tally(sweep) if sweep else None
+    def __init__(self) -> None:
+        self.received = 0  # bursts of any kind
+        self.expect(None)
+
+    def expect(self, sweep: Optional[Sweep], strongest: int = -1) -> None:
+        self.tally = Tally(sweep, strongest) if sweep else None
         self.complete = False
         self._number: Optional[int] = 0 if sweep else None  # of the latest burst
-        self._unplaced: Deque[Hearing] = collections.deque(maxlen=2**14)
+        self._unplaced: Deque[Detection] = collections.deque(maxlen=2**14)
 
-    def attach(self, graph: Any, receiver: Any) -> None:
-        for port in "packets", "status":
-            graph.msg_connect(receiver, port, self.listener, "in")
-
-    def progress(self, receiver: Any) -> Progress:
+    def progress(self, counts: Dict[str, int]) -> Progress:
         return Progress(self._number or 0, self.tally.sweep.total if self.tally else None)
 
-    def _note(self, message: Any) -> None:
-        delivered = pmt.is_u8vector(pmt.cdr(message))
-        meta = pmt.car(message) if delivered else message
-        data = pmt.cdr(message) if delivered else pmt.dict_ref(
-            meta, pmt.intern("failed_data"), pmt.PMT_NIL)
-        if not pmt.is_null(data):
-            self._place(Hearing(graphs.entry(meta, "sequence"), delivered,
-                                bytes(pmt.u8vector_elements(data)),
-                                graphs.entry(meta, "antenna_snr_db"),
-                                graphs.entry(meta, "channel_matrix")))
-        self.received += not delivered
+    def take(self, burst: Fields) -> None:
+        if detection := detection_in(burst):
+            self._place(detection)
+        self.received += burst["outcome"] is not None
 
-    def _place(self, hearing: Hearing) -> None:
+    def _place(self, detection: Detection) -> None:
         """A failed burst has only the low 16 bits of its number."""
-        described = sweep_in(hearing.data) if hearing.delivered else None
+        described = sweep_in(detection.data) if detection.delivered else None
         if described and not self.tally:
             self.tally = Tally(described[0])
         if described and self.tally and described[0] == self.tally.sweep:
             self._number = described[1]
+        self._unplaced.append(detection)
         if self._number is None or not self.tally:
-            self._unplaced.append(hearing)
             return
-        self._unplaced.append(hearing)
         latest = self._number
         while self._unplaced:
             each = self._unplaced.popleft()

@@ -2,9 +2,10 @@
 """The causes that a receiver names for its failed bursts, and what to say of them."""
 import collections
 import statistics
-from typing import Any, Counter, DefaultDict, Deque, NamedTuple, Optional, Tuple
+from typing import Any, Counter, DefaultDict, Deque, Mapping, NamedTuple, Optional, Tuple
 
-from . import graphs
+# The keys of a receiver's status, and "data". A value that the burst lacks is None.
+Fields = Mapping[str, Any]
 
 KEPT = 1000  # values of each kind
 
@@ -51,28 +52,21 @@ def name_antennas(numbers: Tuple[int, ...]) -> str:
 
 
 class Causes:
-    """Takes a burst receiver's status messages."""
+    """Gathers them from a receiver's records."""
 
     def __init__(self) -> None:
-        self.listener = graphs.Listener(self._note)
         self._counts: Counter[str] = collections.Counter()
         self._values: DefaultDict[str, Deque[float]] = collections.defaultdict(
             lambda: collections.deque(maxlen=KEPT))
         self._antennas: DefaultDict[str, Counter[Tuple[int, ...]]] = collections.defaultdict(
             collections.Counter)
 
-    def _note(self, status: Any) -> None:
-        self._values["frequency"].append(graphs.entry(status, "frequency_offset"))
-        cause = graphs.entry(status, "cause")
+    def take(self, burst: Fields) -> None:
+        cause = burst["cause"]
         if cause and cause != "overflow":  # which the receiver's counts tell in full
             self._counts[cause] += 1
-            self._values[cause].append(graphs.entry(status, "cause_value"))
-            self._antennas[cause][tuple(graphs.entry(status, "cause_antennas"))] += 1
-
-    @property
-    def frequency(self) -> float:
-        """The carrier offset of the bursts, in the receiver's unit."""
-        return statistics.median(self._values["frequency"] or [0.0])
+            self._values[cause].append(burst["cause_value"])
+            self._antennas[cause][tuple(burst["cause_antennas"])] += 1
 
     @property
     def rate_offset(self) -> float:

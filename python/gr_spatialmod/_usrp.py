@@ -6,7 +6,7 @@ import sys
 import time
 from typing import Any, Callable, Iterator, List, Optional, Sequence, Tuple, Union
 
-from . import _checks
+from spatialmod import _checks
 
 LOCK_SECONDS = 5
 CARRIER_TOLERANCE = 100  # Hz; the steps of a synthesiser and a DSP together are finer

@@ -14,7 +14,7 @@ import types
 import weakref
 from typing import Any, Callable, Dict, Iterator, List, Optional
 
-from . import _native, _schemes
+from spatialmod import _native, _schemes
 
 Namespace = Dict[str, Any]
 MAX_TX = 256

@@ -2,20 +2,14 @@
 """Pieces of the flowgraphs that tx, rx and loopback run."""
 import contextlib
 import time
-from pathlib import Path
-from typing import IO, Any, Callable, Dict, Iterable, Iterator, List, Tuple, Union
+from typing import Any, Callable, Iterable, Iterator, Mapping
 
-import numpy as np
 import pmt
 from gnuradio import gr
-
-from .._checks import Array
-from .._files.output import naming_when_full
+from spatialmod._link.sweep import Packet
 
 POLL_SECONDS = 0.002
-MOST_WAITING = 96  # packets; messages have no flow control of their own
-
-Packet = Union[bytes, Tuple[Dict[str, Any], bytes]]  # perhaps with metadata
+MAX_WAITING = 96  # packets; messages have no flow control of their own
 
 
 class Listener(gr.basic_block):  # type: ignore[misc]
@@ -40,58 +34,23 @@ class Listener(gr.basic_block):  # type: ignore[misc]
             self.on_message(self.delete_head_nowait(pmt.intern("in")))
 
 
-class FileWriter(gr.sync_block):  # type: ignore[misc]
-    """Interleaves an equal share of its ports into each file.
+class MessageFields(Mapping[str, Any]):
+    """A receiver's status or packet, of which only the values that are asked for are converted."""
 
-    Unlike a file_sink, it keeps a failure for its owner.
-    """
+    def __init__(self, message: Any) -> None:
+        is_packet = pmt.is_u8vector(pmt.cdr(message))
+        self._meta = pmt.car(message) if is_packet else message
+        self._data = bytes(pmt.u8vector_elements(pmt.cdr(message))) if is_packet else None
 
-    def __init__(self, files: List[Tuple[Path, IO[bytes]]], channels: int) -> None:
-        super().__init__("file_writer", [np.complex64] * channels, None)
-        self.files = files
-        self.failure: Any = None
+    def __getitem__(self, key: str) -> Any:
+        return self._data if key == "data" else pmt.to_python(
+            pmt.dict_ref(self._meta, pmt.intern(key), pmt.PMT_NIL))
 
-    def work(self, inputs: Any, _: Any) -> int:
-        share = len(inputs) // len(self.files)
-        try:
-            for i, (name, file) in enumerate(self.files):
-                samples = np.stack(inputs[i * share:(i + 1) * share], axis=1)
-                with naming_when_full(name):
-                    file.write(samples.astype("<c8", copy=False).tobytes())
-        except OSError as error:
-            self.failure = error
-        return len(inputs[0])
+    def __iter__(self) -> Iterator[str]:
+        return iter(["data", *pmt.to_python(self._meta)])
 
-    def check(self) -> None:
-        if self.failure:
-            raise self.failure
-
-
-class ArraySource(gr.sync_block):  # type: ignore[misc]
-    """Plays (samples, channels) arrays, a channel to a port."""
-
-    def __init__(self, pieces: Iterator[Array], channels: int) -> None:
-        super().__init__("array_source", None, [np.complex64] * channels)
-        self.pieces = pieces
-        self.rest: Array = np.empty((0, channels))
-
-    def work(self, _: Any, outputs: Any) -> int:
-        if not len(self.rest):
-            self.rest = next(self.pieces, self.rest)
-        n = min(len(self.rest), len(outputs[0]))
-        for output, samples in zip(outputs, self.rest[:n].T):
-            output[:n] = samples
-        self.rest = self.rest[n:]
-        return n or -1
-
-
-def bytes_of(pdu: Any) -> bytes:
-    return bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
-
-
-def entry(meta: Any, key: str) -> Any:
-    """One value of a PMT dictionary, or None. Converting all of them takes too long."""
-    return pmt.to_python(pmt.dict_ref(meta, pmt.intern(key), pmt.PMT_NIL))
+    def __len__(self) -> int:
+        return 1 + int(pmt.length(self._meta))
 
 
 def connect_all(graph: gr.top_block, source: Any, sink: Any, ports: int) -> None:
@@ -125,7 +84,7 @@ def feed(block: Any, packets: Iterable[Packet], taken: Callable[[], float],
         meta, data = packet if isinstance(packet, tuple) else ({}, packet)
         block._post(pmt.intern("packets"),
                     pmt.cons(pmt.to_pmt(meta), pmt.init_u8vector(len(data), list(data))))
-        wait_until(lambda: count - taken() < MOST_WAITING, watch)
+        wait_until(lambda: count - taken() < MAX_WAITING, watch)
     wait_until(lambda: taken() >= count, watch)
     return count
 

@@ -4,7 +4,6 @@ import itertools
 import random
 from typing import Any, Callable, Dict, Iterator, List
 
-import click
 import pmt
 from gnuradio import gr
 
@@ -38,6 +37,7 @@ class Arq:
         self.sender = _native.arq_sender(WINDOW, timeout=timeout)
         self.receiver = _native.arq_receiver(patience=1e6)
         self.undelivered: List[int] = []
+        self.outcome = ""  # in words, if packets were given up
         self._names = graphs.Listener(
             lambda pdu: self.undelivered.append(pmt.to_python(pmt.car(pdu))["number"]))
         self._relays = [
@@ -54,10 +54,9 @@ class Arq:
         graphs.end(self.receiver)
         acknowledged = self.sender.statistics()["acknowledged"]
         graphs.wait_until(lambda: self.receiver.statistics()["delivered"] >= acknowledged)
-        if self.undelivered:
-            click.echo("The sender gave up. Unacknowledged packets, counted from 0: "
-                       f"{_ranges(self.undelivered)}. "
-                       f"It tried none after packet {tried - 1}.", err=True)
+        self.outcome = "" if not self.undelivered else (
+            "The sender gave up. Unacknowledged packets, counted from 0: "
+            f"{_ranges(self.undelivered)}. It tried none after packet {tried - 1}.")
 
     def report(self) -> Dict[str, Any]:
         return {**self.sender.statistics(), "undelivered_packets": sorted(self.undelivered)}

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A link's antennas, waveform, channel and faults, as the radio channel takes them."""
+import dataclasses
+from typing import Any, Callable, Dict, Optional
+
+from .. import _checks
+from .._modem import burst_noise_var
+from .._native import Scheme
+
+CARRIER_OFFSET = 0.01  # of the symbol rate, unless one is given
+
+_LEVELS = ("tone", "interferer")  # in dB against the signal
+_IN_HZ = {"carrier_offset": (-0.5, 0.5), "doppler": (0, 0.1), "tone_frequency": (-0.5, 0.5)}
+_FAULTS = (*_LEVELS, *_IN_HZ, "clock_offset", "phase_noise", "delay", "rx_delay", "rx_gain",
+           "rx_noise", "iq_gain", "iq_phase", "dc_offset", "clip")
+
+Faults = Dict[str, Any]
+
+
+@dataclasses.dataclass
+class Setup:
+    scheme: Scheme
+    n_rx: int
+    waveform: Dict[str, Any]
+    faults: Faults
+    channel: str
+    seed: int
+    name: Callable[[str], str] = str  # what an error calls a setting
+
+    def __post_init__(self) -> None:
+        if unknown := self.faults.keys() - set(_FAULTS):
+            raise ValueError(f"{min(unknown)} is no fault: use one of {', '.join(_FAULTS)}")
+        if "tone_frequency" in self.faults and "tone" not in self.faults:
+            raise ValueError(f"{self.name('tone_frequency')} is for {self.name('tone')}: add "
+                             "that, or leave it out")
+
+    def noise_var(self, snr: Optional[float]) -> float:
+        if snr is None:
+            raise ValueError(f"{self.name('snr')} is missing: a simulated channel needs it")
+        return float(burst_noise_var(self.scheme, snr, **self.waveform))
+
+    def absolute_faults(self, rate: float) -> Faults:
+        """Return the faults with powers in place of levels, and their frequencies checked."""
+        settings = dict(self.faults)
+        signal_power = self.noise_var(0) / self.waveform["samples_per_symbol"]
+        for key in self.faults.keys() & set(_LEVELS):
+            level = _checks.within(self.name(key), settings.pop(key), -200, 200)
+            settings[f"{key}_power"] = signal_power * 10 ** (level / 10)
+        for key in self.faults.keys() & _IN_HZ.keys():
+            _checks.within(self.name(key), settings[key], *(share * rate for share in _IN_HZ[key]))
+        return settings
+
+    def channel_settings(self, snr: Optional[float], rate: float) -> Dict[str, Any]:
+        """The radio channel's keyword arguments."""
+        return {"noise_var": self.noise_var(snr), "seed": self.seed, "sample_rate": rate,
+                "carrier_offset": CARRIER_OFFSET / self.waveform["samples_per_symbol"],
+                **{key: value / rate if key in _IN_HZ else value
+                   for key, value in self.absolute_faults(rate).items()}}
