@@ -5,10 +5,13 @@
 // 2 / pi, and rounding adds 1/12 to each part.
 static const double PHASE_POWER = SPM_PHASE_LEVELS * SPM_PHASE_LEVELS * M_2_PI + 1.0 / 6;
 
-// Noise is as strong as THRESHOLD about once in e^THRESHOLD starts. No whitening is
-// needed to make sure of what is CLEAR.
+// By Rice's formula, noise passes at some offset at 2.7 e^-THRESHOLD of all starts: 2.7 is
+// the rms of the lags 1 to 4.
 static const double THRESHOLD = 10;
-static const double CLEAR = SPM_CLEAR_PREAMBLE;
+
+// By Cauchy and Schwarz, a coherent sum of the lags has at most SPM_DIFFERENTIAL_LAGS
+// times their energy. Few come near, so a start needs this much more to be summed.
+static const double ENERGY_MARGIN = 1.1;
 
 // Echoes alone seldom give a predictor this gain. What is found beside such a tone is
 // mostly false.
@@ -18,11 +21,11 @@ static const double STRONG_TONE = 4;
 static const double CLUSTER_THRESHOLD = 9;
 static const double CLUSTER_BONUS = 1.5;
 
-// A mirrored preamble needs this many times the energy. Noise has that in one search of
-// 5,000.
+// A mirrored preamble needs this many times the energy: 22 times a lag's variance. Four
+// lags of noise have that at 6e-7 of all starts, or in one search of 5,000.
 static const float MIRRORED = 2;
 
-// Symbols after the first path in which a stronger one is preferred.
+// Symbols after the first path in which a stronger one is preferred: a cluster and a half.
 enum { PATHS = SPM_WIDEST_CLUSTER + 8 };
 
 static const spm_range ALL = {0, SPM_SEARCH_SYMBOLS};
@@ -95,7 +98,7 @@ static void read_symbols(spm_burst_detector* self, const spm_samples* samples,
 // Sums the lags' correlations, which lie `stride` apart, at the best carrier offset.
 static spm_detection sum_lags(const spm_complex* sums, ptrdiff_t stride)
 {
-    enum { OFFSETS = 32 };
+    enum { OFFSETS = 32 }; // the longest lag is then at most pi / 8 out of phase
     const spm_complex onward = spm_phasor(-2 * M_PI / OFFSETS);
     spm_complex phasor = -1;
     spm_detection best = {0};
@@ -113,10 +116,9 @@ static spm_detection sum_lags(const spm_complex* sums, ptrdiff_t stride)
     return best;
 }
 
-// No coherent sum of the lags is stronger than their energy allows, and few come near.
 static float least_energy(const spm_burst_detector* self, int width)
 {
-    return (float)(1.1 * THRESHOLD * self->noise / SPM_DIFFERENTIAL_LAGS * width);
+    return (float)(ENERGY_MARGIN * THRESHOLD * self->noise / SPM_DIFFERENTIAL_LAGS * width);
 }
 
 // Keeps a candidate if it is the strongest at its place. Returns its strength.
@@ -188,7 +190,7 @@ static double correlate(spm_burst_detector* self, int half, bool whitened,
                 spm_greater(strongest, consider(self, &self->candidates[2 * i + half],
                                                 &sums[0][i], 1, whitened));
     }
-    if (strongest < CLEAR)
+    if (strongest < SPM_CLEAR_PREAMBLE)
         consider_clusters(self, self->candidates + half, sums, whitened);
     return strongest;
 }
@@ -216,7 +218,7 @@ static void find_candidates(spm_burst_detector* self, const spm_samples* samples
         strongest =
             spm_greater(strongest, correlate(self, half, false, &result->looks_mirrored));
     }
-    const bool tested = may_whiten && !(strongest > CLEAR);
+    const bool tested = may_whiten && !(strongest > SPM_CLEAR_PREAMBLE);
     result->is_white =
         tested && !spm_whitener_fit(&self->whitener, self->symbols, ALL, 1,
                                     SPM_BLIND_PREDICTION_GAIN, self->scratch);

@@ -48,7 +48,8 @@ static void rake(spm_header_decoder* self, const spm_estimate* estimate, spm_ran
 static double correct_frequency(spm_complex* symbols, int n, double distance)
 {
     enum { REACH = 5 }; // steps, which stay below the quarter turn that BPSK can resolve
-    const double step = 0.25 / (distance + n); // radians at the last symbol
+    // A quarter of a radian at the last symbol, which then loses at most 0.07 dB.
+    const double step = 0.25 / (distance + n);
     double best = 0;
     double most = 0;
     for (int k = -REACH; k <= REACH; k++) {
@@ -78,12 +79,14 @@ static spm_complex overlap(const spm_taps* taps, int slot, int d)
     return sum;
 }
 
+// Of cancel_echoes().
+enum { SWEEPS = 4 };
+
 // Soft interference cancellation: each symbol in turn loses what its neighbours are
 // expected to add, and their variance counts as noise.
 static void cancel_echoes(const spm_header_decoder* self, const float* signs,
                           spm_range range, spm_complex* symbols)
 {
-    enum { SWEEPS = 4 };
     const spm_complex* scrambler = self->format->scrambler;
     const int reach = self->taps.span - 1;
     spm_complex overlaps[SPM_SLOTS][2 * SPM_MAX_SPAN];

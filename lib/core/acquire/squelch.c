@@ -6,12 +6,35 @@ enum {
     // most part.
     FIRST = SPM_SEARCH_SYMBOLS - SPM_SEARCH_STRIDE,
     LENGTH = SPM_SEARCH_STRIDE,
+    // Stretches in a new floor, and in an old one. Their errors add 1/16 and 1/256 to the
+    // variance of a stretch's power against it.
     MIN_COUNT = 16,
     MEMORY = 256,
+    MAX_OUTLIERS = 3, // in a row end a candidate: a short burst touches only two
     // A burst can be decoded once its SNRs add up to 1.5. Spread over more antennas than
     // these, that is too little to be sure of.
     MAX_ANTENNAS = 8,
 };
+
+// Limits on the antennas' mean power, in its standard deviations of 1 / sqrt(n_rx LENGTH).
+// The weakest burst adds 1.5 sqrt(LENGTH / n_rx) of them: 10 on four antennas, and 7 on
+// eight, which therefore get a lower limit. Noise passes them in 0.35% and 1.4% of all
+// stretches, and costs a search each time.
+static const double RISE_ON_FEW = 2.7;
+static const double RISE_ON_MANY = 2.2;
+enum { FEW_ANTENNAS = 4 };
+
+// Noise falls below the first once in 30,000 stretches, and strays by the second on a
+// single antenna about once in 200,000. So either shows that a gain has changed.
+static const double FALL = 4;
+static const double STRAY = 5;
+
+// A candidate may be a single stretch, which makes the deviations sqrt(2) times as wide.
+static const double CANDIDATE_LEEWAY = 1.5;
+
+// White noise has equal powers before and behind the matched filter. Their ratio over
+// MIN_COUNT stretches has a deviation below 1 / sqrt(MIN_COUNT LENGTH) = 0.019.
+static const double WHITE_TOLERANCE = 0.05;
 
 static const double TINY = 1e-30; // so that silence has a floor too
 
@@ -20,9 +43,10 @@ void spm_squelch_init(spm_squelch* self, const spm_front_end* front, int longest
 {
     const int n_rx = front->n_rx;
     const double n = n_rx * LENGTH;
+    const double rise = n_rx > FEW_ANTENNAS ? RISE_ON_MANY : RISE_ON_FEW;
     *self = (spm_squelch){front, longest / LENGTH + MIN_COUNT,
-                          .limits = {spm_gamma_quantile(n, -4) / n,
-                                     spm_gamma_quantile(n, n_rx > 4 ? 2.2 : 2.7) / n}};
+                          .limits = {spm_gamma_quantile(n, -FALL) / n,
+                                     spm_gamma_quantile(n, rise) / n}};
     self->symbols = spm_rows_take(pool, n_rx + 1, LENGTH);
     for (int i = 0; self->symbols.origin && i < LENGTH + SPM_MARGIN; i++)
         *spm_at(self->symbols, n_rx, i) = 1;
@@ -56,7 +80,7 @@ static bool fits(const spm_squelch* self, const spm_noise_floor* floor, double l
     bool alike = floor->count > 0;
     for (int r = 0; alike && r < n_rx; r++) {
         const double ratio = self->powers[r] / floor->powers[r];
-        alike = fabs(ratio - 1) < leeway * 5 / sqrt(LENGTH);
+        alike = fabs(ratio - 1) < leeway * STRAY / sqrt(LENGTH);
         mean += (ratio - 1) / (double)n_rx;
     }
     return alike && mean > leeway * (self->limits[0] - 1) &&
@@ -94,8 +118,8 @@ void spm_squelch_learn(spm_squelch* self, const spm_samples* samples, double tim
     spm_noise_floor* candidate = &self->candidate;
     if (front->n_rx > MAX_ANTENNAS)
         return;
-    if (!fits(self, candidate, 1.5)) {
-        if (candidate->count > 0 && ++self->outliers < 3)
+    if (!fits(self, candidate, CANDIDATE_LEEWAY)) {
+        if (candidate->count > 0 && ++self->outliers < MAX_OUTLIERS)
             return;
         *candidate = (spm_noise_floor){.count = 0};
     }
@@ -110,7 +134,7 @@ void spm_squelch_learn(spm_squelch* self, const spm_samples* samples, double tim
     }
     candidate->in_band += (in_band - candidate->in_band) / candidate->count;
     if (candidate->count >=
-        (fabs(candidate->in_band - 1) < 0.05 ? MIN_COUNT : self->longest)) {
+        (fabs(candidate->in_band - 1) < WHITE_TOLERANCE ? MIN_COUNT : self->longest)) {
         self->floor = *candidate;
         candidate->count = 0;
     }

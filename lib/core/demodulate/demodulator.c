@@ -2,7 +2,8 @@
 #include "demodulate/block.h"
 
 // A lone burst in a stream that then stalls has samples for this many symbols past its
-// end: the guard of 16, less the filters' reach and the timing's.
+// end: version 1's guard of 16, less the filters' reach and the timing's. Under a shorter
+// guard it waits for the stream to go on.
 enum { TAIL = 8 };
 
 _Static_assert((int)SPM_MAX_SPAN <= (int)SPM_LONGEST_FEEDBACK,
@@ -143,12 +144,15 @@ bool spm_demodulate(spm_demodulator* self, const spm_samples* samples)
     return true;
 }
 
+// Symbols between two tracks that give a rate.
+enum { MIN_BASELINE = 4 * SPM_RUN };
+
 // The line through two tracks' values, or the first's if they lie too close for a rate.
 static spm_track line_through(const spm_track* first, const spm_track* last)
 {
     const double span = last->at - first->at;
     return (spm_track){first->at, first->value,
-                       .rate = fabs(span) > 4 * SPM_RUN
+                       .rate = fabs(span) > MIN_BASELINE
                                    ? (last->value - first->value) / span
                                    : first->rate};
 }

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "demodulate/equaliser.h"
 
+// The log of the change in the noise that makes a design stale: 1.5 dB.
+static const double NOISE_CHANGE = M_LN2 / 2;
+
 void spm_equaliser_init(spm_equaliser* self, const spm_kernels* kernels, int most_rows,
                         int n_tx, spm_pool* pool)
 {
@@ -107,7 +110,7 @@ bool spm_equaliser_is_stale(const spm_equaliser* self, const spm_taps* taps,
         moved += crealf(spm_dot(taps->kernels, self->sum, self->sum, n));
     }
     return moved * power > tolerated * noise_var * taps->n_rows ||
-           fabs(log(noise_var / self->noise_var)) > M_LN2 / 2;
+           fabs(log(noise_var / self->noise_var)) > NOISE_CHANGE;
 }
 
 void spm_equaliser_filter(const spm_equaliser* self, spm_rows y, int n, spm_rows z)

@@ -2,10 +2,11 @@
 // The two methods that decide behind the MMSE decision-feedback equaliser.
 #include "demodulate/block.h"
 
-enum {
-    DECISION_DELAY = 12,     // the least that the sequence detector looks past a block
-    FEEDBACK_LOOK_AHEAD = 1, // in place of SPM_LOOK_AHEAD
-};
+// The least that the sequence detector looks past a block.
+enum { DECISION_DELAY = 12 };
+
+// In place of SPM_LOOK_AHEAD, for the feedback method.
+enum { FEEDBACK_LOOK_AHEAD = 1 };
 
 // The feed-forward filter's length, which reaches this far past the last path.
 static int forward_taps(const spm_demodulator* self, int look_ahead)

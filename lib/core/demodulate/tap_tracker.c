@@ -2,10 +2,13 @@
 #include "demodulate/tap_tracker.h"
 
 // At first a path is taken to move as under a Doppler of 1.5e-5 of the symbol rate. With
-// w that in radians, its slope has the variance w^2 / 2, and wanders by some w^3 / 8 in
-// each symbol.
+// w that in radians, its slope has the variance w^2 / 2.
 static const double SLOPE_VARIANCE = 4e-9;
+
+// The slope wanders by a variance of some w^3 / 8 in each symbol.
 static const double MOBILITY = 1e-13;
+
+// That adapts, between those of a Doppler of 3e-6 and of 1.5e-3.
 static const double MIN_MOBILITY = 1e-15;
 static const double MAX_MOBILITY = 1e-7;
 

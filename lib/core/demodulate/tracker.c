@@ -1,15 +1,30 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "demodulate/tracker.h"
 
-// The clocks differ by some 40 ppm. The phase wanders by 0.2 degrees in a symbol.
+// The clocks are taken to differ by some 40 ppm.
 static const double CLOCK_SPREAD = 40e-6;
+
+// The variance that a symbol adds to the phase: that of 0.18 degrees.
 static const double PHASE_WALK = 1e-5;
 
-enum {
-    MEMORY = 2048, // symbols over which the noise and the DC offset are averaged
-    TIMING_PERIOD =
-        192, // from one measurement of the timing to the next, which needs a filter
-};
+// The same for the frequency, in radians per symbol.
+static const double FREQUENCY_WALK = 1e-13;
+
+// The same for the timing, in symbols.
+static const double TIMING_WALK = 1e-9;
+
+// The variance of the trained phase at any SNR, for what the fit does not model.
+static const double MIN_PHASE_VARIANCE = 1e-6;
+
+// Symbols over which the noise and the DC offset are averaged. The noise is then known
+// to 1 / sqrt(MEMORY), or 0.1 dB.
+enum { MEMORY = 2048 };
+
+// Symbols from one measurement of the timing to the next, which needs a filter.
+enum { TIMING_PERIOD = 192 };
+
+// The shortest block whose noise can be the worst: it is known to 1 / sqrt(32) = 18%.
+enum { MIN_MEASURED = 32 };
 
 // The share of a pulse's slope that falls in the first branch.
 static const double FIRST_BRANCH_SLOPE = 0.35;
@@ -42,21 +57,21 @@ void spm_tracker_start(spm_tracker* self, const spm_estimate* trained, int n_bra
         spm_tap_tracker_start(&self->taps[b], n / 2, pace);
         signal += spm_response_power(response) * codebook->power * response->n_rx;
     }
-    // The variances of such a fit, and a little for what it does not model.
-    const double variance = 1 / (2 * signal * n) + 1e-6;
+    // The Cramer-Rao bounds of such a fit.
+    const double variance = 1 / (2 * signal * n) + MIN_PHASE_VARIANCE;
     sync->phase = (spm_track){.at = n / 2,
                               .value = spm_track_predict(&sync->phase, n / 2),
                               .rate = sync->phase.rate,
                               .value_var = variance,
                               .rate_var = 12 * variance / (n * n) + PHASE_WALK / n,
                               .value_walk = PHASE_WALK,
-                              .rate_walk = 1e-13};
+                              .rate_walk = FREQUENCY_WALK};
     sync->timing = (spm_track){.at = n / 2,
                                .value = spm_track_predict(&sync->timing, n / 2),
                                .rate = sync->timing.rate,
                                .value_var = variance / self->front->curvature,
                                .rate_var = CLOCK_SPREAD * CLOCK_SPREAD * step * step,
-                               .value_walk = 1e-9 * step * step};
+                               .value_walk = TIMING_WALK * step * step};
     self->n_branches = n_branches;
     self->active = (int)codebook->max_active;
     self->n_averaged = n;
@@ -154,7 +169,7 @@ void spm_tracker_correct(spm_tracker* self, spm_symbol_reader* reader,
     }
     if (!(energy > 0 && measured < 1e30))
         return;
-    if (n >= 32)
+    if (n >= MIN_MEASURED)
         estimate->worst_noise = spm_greater(estimate->worst_noise, measured);
     // A blast of noise, or a run of wrong decisions, counts for less.
     const double variance = fmax(measured, estimate->noise_var);

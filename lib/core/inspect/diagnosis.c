@@ -1,14 +1,43 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "inspect/diagnosis.h"
 
-static const double CLIPPED = 0.005; // of the values
+// A threshold without a derivation is a judgement. It names a cause, and costs no packet.
+
+// The share of the values that separates clipping from peaks that happen to repeat. A
+// Gaussian signal has it when the full scale is 2.8 deviations.
+static const double CLIPPED = 0.005;
 
 // A burst with this SNR is not distorted, though its peaks may repeat for lack of noise.
 static const double UNDISTORTED = 1e4;
 
 // At this squared distance over the noise's variance, a pair of codewords is mistaken
-// once in 5,000 times. A code needs about a quarter of it.
+// with the probability Q(sqrt(25 / 2)), or once in 5,000 times. A code is taken to gain
+// 6 dB.
 static const double AMPLE_DISTANCE = 25;
+static const double CODING_GAIN = 4;
+
+// A dead receive antenna has an SNR below -7 dB, which separates it from a weak one, and
+// 16 dB below the best, which separates it from a weak link.
+static const double DEAD_RX_SNR = 0.2;
+static const double DEAD_RX_RATIO = 40;
+
+// A dead transmit antenna lies 15 dB below the best. To be no fade, it must also have no
+// more than crosstalk at -30 dB and a few times the error of its estimate.
+static const double DEAD_TX_RATIO = 30;
+static const double CROSSTALK_RATIO = 1000;
+static const double DEAD_TX_ERRORS = 4;
+
+// Two Rayleigh channels pass this squared correlation with the probability
+// 0.05^(n_rx - 1). On one antenna all are parallel, so there |a - b|^2 / (|a|^2 + |b|^2)
+// must be NEAR instead. Below EQUAL, their difference is 14 dB weaker than either.
+static const double PARALLEL = 0.95;
+static const double NEAR = 0.1;
+static const double EQUAL = 0.02;
+
+// Interference counts from twice the noise, if it is more than a transmitter's own
+// distortion of -20 dB.
+static const double MIN_INR = 2;
+static const double OWN_DISTORTION = 0.01;
 
 // The noise in a block of at least 32 symbols, against training's. Its estimate has a
 // deviation of 1 / sqrt(32), so chance never triples it.
@@ -77,7 +106,7 @@ static spm_diagnosis find_dead_rx_antenna(spm_diagnostician* self, const double*
     size_t n = 0;
     double others = 0;
     for (int r = 0; r < n_rx; r++) {
-        const bool dead = snr[r] < fmin(0.2, best / 40);
+        const bool dead = snr[r] < fmin(DEAD_RX_SNR, best / DEAD_RX_RATIO);
         self->antennas[n] = r;
         n += dead;
         others += dead ? 0 : snr[r];
@@ -112,7 +141,7 @@ static spm_diagnosis find_dead_tx_antenna(spm_diagnostician* self, const double*
     size_t n = 0;
     for (int t = 0; t < n_tx; t++) {
         self->antennas[n] = t;
-        n += gains[t] < fmin(best / 30, best / 1000 + 4 * error);
+        n += gains[t] < fmin(best / DEAD_TX_RATIO, best / CROSSTALK_RATIO + DEAD_TX_ERRORS * error);
     }
     return n ? found(self, SPM_DEAD_TX_ANTENNA, decibels(worst / best), n) : NOTHING;
 }
@@ -134,7 +163,7 @@ static spm_diagnosis find_tx_faults(spm_diagnostician* self, const spm_response*
     if (self->d_min == 0)
         self->d_min = estimate_d_min(&self->scheme->info);
     const bool ample =
-        self->d_min * mean > AMPLE_DISTANCE / (spm_scheme_is_coded(self->scheme) ? 4 : 1);
+        self->d_min * mean > AMPLE_DISTANCE / (spm_scheme_is_coded(self->scheme) ? CODING_GAIN : 1);
     double nearest = INFINITY;
     for (int a = 0; a < n_tx; a++) {
         for (int b = a + 1; b < n_tx; b++) {
@@ -142,8 +171,8 @@ static spm_diagnosis find_tx_faults(spm_diagnostician* self, const spm_response*
             const double correlation = spm_norm(product) / (gains[a] * gains[b]);
             const double distance = 1 - 2 * creal(product) / (gains[a] + gains[b]);
             const bool parallel =
-                response->n_rx > 1 ? correlation > 0.95 : distance < 0.1;
-            if (distance < nearest && (distance < 0.02 || (ample && parallel))) {
+                response->n_rx > 1 ? correlation > PARALLEL : distance < NEAR;
+            if (distance < nearest && (distance < EQUAL || (ample && parallel))) {
                 nearest = distance;
                 self->antennas[0] = a;
                 self->antennas[1] = b;
@@ -170,8 +199,7 @@ spm_diagnosis spm_diagnose(spm_diagnostician* self, const spm_evidence* evidence
     const int lag = spm_find_late_echo(&self->finder, evidence);
     if (lag)
         return found(self, SPM_LATE_ECHO, lag, 0);
-    // It counts from twice the noise, if it is more than a transmitter's own distortion.
-    if (burst->interference * burst->snr > 2 && burst->interference > 0.01)
+    if (burst->interference * burst->snr > MIN_INR && burst->interference > OWN_DISTORTION)
         return found(self, SPM_INTERFERENCE, decibels(burst->interference), 0);
     if (payload_noise > DISTURBED)
         return found(self, SPM_DISTURBANCE, decibels(payload_noise), 0);

@@ -15,8 +15,17 @@ static const double WIDEST_OFFSET = 0.015;
 // Noise passes about once in 10^6 trials.
 static const double SIGNIFICANCE = 4.75;
 
-// In noise, this is 4.7 standard deviations for a preamble on one antenna.
+// The residual's autocorrelation. In noise it has the deviation 1 / sqrt(2 * 124) for a
+// preamble on one antenna, and this is 4.7 of those.
 static const double MUCH_CHANGE = 0.3;
+
+// Judgements. The periodogram's peak must pass its height at the nearest tolerated offset
+// by a factor and by a sum, which separate it from a flat top and from noise.
+static const double PEAK_RATIO = 1.1;
+static const double PEAK_MARGIN = 4;
+
+// A judgement: late echoes that make less of the residual cost under 0.7 dB.
+static const double MUCH_ECHO = 0.15;
 
 void spm_fault_finder_init(spm_fault_finder* self, int n_rx, int most_tx, spm_pool* pool)
 {
@@ -75,7 +84,7 @@ double spm_find_rate_offset(spm_fault_finder* self, const spm_evidence* evidence
 {
     const spm_front_end* front = evidence->samples->front;
     const int n_blocks = evidence->n_symbols / BLOCK;
-    const double step = 0.25 / (n_blocks * BLOCK);
+    const double step = 0.25 / (n_blocks * BLOCK); // a quarter of the resolution
     find_lines(self, evidence, n_blocks);
     double offset = 0;
     double peak = 0;
@@ -90,7 +99,7 @@ double spm_find_rate_offset(spm_fault_finder* self, const spm_evidence* evidence
     const double tolerated = power_at(
         self, front, n_blocks, fmax(-SPM_MAX_STRETCH, fmin(offset, SPM_MAX_STRETCH)));
     const double least = spm_gamma_quantile(front->n_rx, SIGNIFICANCE);
-    return peak > least && peak > 1.1 * tolerated + 4 ? offset : 0;
+    return peak > least && peak > PEAK_RATIO * tolerated + PEAK_MARGIN ? offset : 0;
 }
 
 // A change of the channel is much the same for a slot's next symbol, while the scrambler
@@ -190,5 +199,5 @@ int spm_find_late_echo(spm_fault_finder* self, const spm_evidence* evidence)
         strongest = share > largest ? lag : strongest;
         largest = spm_greater(largest, share);
     }
-    return explained > 0.15 ? strongest : 0;
+    return explained > MUCH_ECHO ? strongest : 0;
 }

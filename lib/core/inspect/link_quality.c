@@ -4,6 +4,13 @@
 // An antenna with a lower SNR could not give a burst's header alone.
 static const double MIN_HEARD = 0.1;
 
+// A correction lowers a measured power by at most 20 dB, so that ratios stay finite.
+static const double MIN_SHARE = 0.01;
+
+// A judgement: the factor on a measured signal's variance, by which it is drawn towards
+// the common one sooner than its own errors would ask.
+static const double DISTRUST = 4;
+
 void spm_link_quality_init(spm_link_quality* self, const spm_front_end* front,
                            int most_tx, spm_pool* pool)
 {
@@ -122,10 +129,10 @@ static double common_snr(const spm_link_quality* self, const spm_estimate* estim
 static double weigh_signal(const spm_response* response, double measured, double errors,
                            double common)
 {
-    const double own = fmax(measured - errors, measured / 100);
+    const double own = fmax(measured - errors, measured * MIN_SHARE);
     if (!response->whitener.correlated)
         return own;
-    const double variance = 4 * errors * (errors + 2 * common) / response->n_tx;
+    const double variance = DISTRUST * errors * (errors + 2 * common) / response->n_tx;
     return own + (common - own) * variance / (variance + common * common + 1e-300);
 }
 
@@ -149,7 +156,7 @@ static double change_of_noise(const spm_estimate* estimate, int antenna)
     double noise = whitener->correlated ? 0 : estimate->row_noise[antenna];
     for (int r = 0; whitener->correlated && r < whitener->n_rows; r++)
         noise += estimate->row_noise[r] / spm_imax(whitener->n_live, 1);
-    return fmax(noise / (1 + estimate->misadjustments[0]), 0.01);
+    return fmax(noise / (1 + estimate->misadjustments[0]), MIN_SHARE);
 }
 
 void spm_link_quality_measure(spm_link_quality* self, const spm_estimate* estimate,

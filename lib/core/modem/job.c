@@ -36,6 +36,10 @@ static const double MAX_UNSATISFIED = 0.3;
 // noise than training did. Otherwise a retry gains under 0.1 dB.
 static const double WORSE = 1.5;
 
+// A judgement: below this noise against training's, no second burst lies over the payload
+// with more than the noise's power.
+static const double UNDISTURBED = 2;
+
 void spm_job_init(spm_job* self, const spm_front_end* front, const spm_scheme* scheme,
                   bool observes, int longest, spm_pool* pool)
 {
@@ -249,7 +253,7 @@ static void conclude(spm_job* self, const spm_samples* samples)
             read ? self->layout.end
                  : spm_header_end(self->front->format, 1) + (int)header->codewords,
         .heard = self->inspector.quality.heard,
-        .undisturbed = read && burst.interference == 0 && findings.tracked->noise_var < 2,
+        .undisturbed = read && burst.interference == 0 && findings.tracked->noise_var < UNDISTURBED,
         .whitened_h = order->has_pilots ? self->inspector.quality.whitened_h : NULL,
         .copy = self->copy.n_runs ? &self->copy : NULL,
         .decoder = read ? order->decoder->reduced : NULL};

@@ -9,6 +9,11 @@
 // down hold far more.
 static inline double spm_clipped_share(const spm_complex* samples, size_t n)
 {
+    // Judgements. The peak allows for a float's rounding and a gain's. A quantiser of up to
+    // ten steps a side has none near it. Unclipped noise has one value there, or two.
+    const float at_share = 0.999F;
+    const float near_share = 0.9F;
+    const size_t min_count = 8;
     const float* parts = (const float*)samples;
     float peak = 0;
     for (size_t i = 0; i < 2 * n; i++)
@@ -16,10 +21,10 @@ static inline double spm_clipped_share(const spm_complex* samples, size_t n)
     size_t at_peak = 0;
     size_t near = 0;
     for (size_t i = 0; i < 2 * n; i++) {
-        at_peak += fabsf(parts[i]) > 0.999F * peak;
-        near += fabsf(parts[i]) > 0.9F * peak;
+        at_peak += fabsf(parts[i]) > at_share * peak;
+        near += fabsf(parts[i]) > near_share * peak;
     }
     const bool coarse = near == at_peak && at_peak < n / 2;
-    return at_peak >= 8 && at_peak < 2 * n && !coarse ? (double)at_peak / (double)(2 * n)
+    return at_peak >= min_count && at_peak < 2 * n && !coarse ? (double)at_peak / (double)(2 * n)
                                                       : 0;
 }

@@ -3,21 +3,30 @@
 
 #include <stdlib.h>
 
-// How far a lag's score must stand above that of noise, in standard deviations: anywhere,
-// to keep 199 of 200 flat channels flat; near a path, whose pulse has tails; and to stay
-// in use.
+// How far a lag's score must stand above that of noise, in standard deviations. One of
+// the 47 empty lags of a flat channel passes in 47 Q(3.7) = 1 of 200 bursts.
 static const double TO_ENTER = 3.7;
+
+// The same near a path, whose pulse has tails.
 static const double TO_ENTER_NEARBY = 1.7;
+
+// The same for a lag that is in use.
 static const double TO_STAY = 1;
+
+// The lags on either side of a path that are near it.
 enum { NEARBY = 2 };
+
+// The share of an antenna's equations that counts however many gains there are.
+static const double MIN_EVIDENCE = 0.125;
 
 // A lag with less than this share of the power is left out. The pulse itself is no
 // cleaner.
 static const double NEGLIGIBLE = 5e-5;
 
-// The share of the noise that a lag must take off: to be the second, and to be any later
-// one.
+// The share of the noise that a lag must take off: 0.06 dB to be the second.
 static const double WORTH_EQUALISING = 0.015;
+
+// And 0.01 dB to be any later one.
 static const double WORTH_A_LAG = 0.002;
 
 // A gain counts as the share of its estimate that comes from the data, not from the
@@ -50,7 +59,7 @@ static double weigh_evidence(const spm_least_squares* fit, spm_response* respons
     double evidence = 0;
     for (int t = 0; t < fit->n_tx; t++) {
         const double taken = unknowns_of(fit, response, t) * energy / fit->n_known;
-        response->evidence[t] = (float)fmax(fit->energy[t] - taken, fit->energy[t] / 8);
+        response->evidence[t] = (float)fmax(fit->energy[t] - taken, fit->energy[t] * MIN_EVIDENCE);
         evidence += response->evidence[t];
     }
     return evidence * response->n_rx;

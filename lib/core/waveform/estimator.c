@@ -3,17 +3,32 @@
 
 // Rounds end when one moves the model by less than this share of the noise.
 static const double SETTLED = 0.02;
-static const double UNSETTLED =
-    0.4; // a model that moves so far says nothing of the frequency
-enum { MAX_ROUNDS = 10, TAILS = 4 };
 
-// Noise below this share of an antenna's signal is not modelled. It would be the pulse's
-// own intersymbol interference.
+// A model that moves so far says nothing of the frequency.
+static const double UNSETTLED = 0.4;
+
+// Once it moves less than this, the echoes count as modelled.
+static const double SETTLING = 0.2;
+
+// For a fit that never settles.
+enum { MAX_ROUNDS = 10 };
+
+// Lags on either side of the first branch's at which the second is searched.
+enum { TAILS = 4 };
+
+// Added to the predictor's power gain at DC, so that a notch there amplifies the noise in
+// the offset's estimate by at most 1 / (2 sqrt(DC_LOADING)) = 5.
+static const double DC_LOADING = 0.01;
+
+// Noise below this share of an antenna's signal is not modelled. At -45 dB it would be
+// the intersymbol interference that the matched filter's phases leave.
 static const double NOISE_FLOOR = 3e-5;
 
 // Echoes that are not yet modelled colour the residual too. Until they are, a predictor
 // is used only for what outweighs the rest.
 static const double EARLY_PREDICTION_GAIN = 2;
+
+// Afterwards it must gain 0.09 dB, to be worth the equaliser that it needs.
 static const double PREDICTION_GAIN = 1.02;
 
 // The second branch is left out if it has less than this share of the power: 0.02 dB.
@@ -45,7 +60,7 @@ static void remove_dc(spm_estimator* self, const spm_whitener* whitener, spm_ran
     const spm_rows errors = spm_whitener_predict(whitener, self->residual,
                                                  whitener->n_rows, range, self->whitened);
     const spm_complex gain = spm_whitener_response(whitener, -sync->phase.rate);
-    const double strength = spm_norm(gain) + (whitener->order ? 0.01 : 0);
+    const double strength = spm_norm(gain) + (whitener->order ? DC_LOADING : 0);
     const spm_complex weight = conjf(gain) / (float)(strength * spm_length(range));
     const spm_range all = with_history(range);
     const spm_complex* image = spm_at(self->reader.carrier, 0, all.first);
@@ -87,7 +102,7 @@ static void set_floor(const spm_estimator* self, const spm_sync* sync,
 static double correct_frequency(spm_estimator* self, const spm_response* response,
                                 spm_range range, spm_sync* sync)
 {
-    enum { PARTS = 8 };
+    enum { PARTS = 8 }; // which keep 1 - 1 / PARTS^2 of the slope
     const int n = spm_length(range);
     spm_whiten(&response->whitener, self->y, range, self->whitened);
     spm_convolve(response, response->gains, self->fit.x, range, self->residual);
@@ -102,8 +117,9 @@ static double correct_frequency(spm_estimator* self, const spm_response* respons
     // The gains of an antenna that sends in only a part of the range take up some of a
     // change.
     const double power = spm_response_power(response);
+    const double most = 2.0 / n; // a radian at either end, past which sin x is not x
     const double change = fmax(
-        -2.0 / n, fmin(slope / (response->n_rx * power * self->fit.spread), 2.0 / n));
+        -most, fmin(slope / (response->n_rx * power * self->fit.spread), most));
     spm_sync_retune(sync, change, n / 2.0);
     return pow(change * n, 2) / 12 * power * response->n_tx * mean_power_sent(self);
 }
@@ -215,7 +231,7 @@ void spm_fit_branch(spm_estimator* self, const spm_training* training,
                          round == 0 ? training->cluster : (spm_range){0}, range);
         if (!guide && !(moved > UNSETTLED))
             moved += correct_frequency(self, response, range, &estimate->sync);
-        settling |= training->echoes && !(moved > 10 * SETTLED);
+        settling |= training->echoes && !(moved > SETTLING);
         const bool postponed = settling && !eager && !guide &&
                                response->whitener.coloured &&
                                response->whitener.order == 0;

@@ -8,6 +8,9 @@
 static const double LOADING = 1e-5;
 static const double HELD = 1e6;
 
+// Scrambled symbols are nearly orthogonal while there are this many for each unknown.
+enum { SYMBOLS_PER_UNKNOWN = 4 };
+
 void spm_least_squares_init(spm_least_squares* self, const spm_kernels* kernels, int n_rx,
                             int most_tx, int longest, spm_pool* pool)
 {
@@ -241,9 +244,8 @@ double spm_least_squares_solve(spm_least_squares* self, spm_response* response,
     if (n_lags == 0)
         return 0;
     const int n = n_lags * self->n_tx;
-    // Scrambled symbols are nearly orthogonal while there are many for each unknown.
     if ((n_lags == 1 && response->n_lags == 1 && self->orthogonal) ||
-        (4 * n <= self->n_known &&
+        (SYMBOLS_PER_UNKNOWN * n <= self->n_known &&
          step_all_apart(self, response, lags, n_lags, false) < slight))
         return step_all_apart(self, response, lags, n_lags, true);
     const int width = n + response->n_rx;

@@ -12,6 +12,23 @@ static const double PRECISION = 2e-6;
 // Lags at which colour is looked for. Two tones can cancel at one.
 enum { TESTED_LAGS = 4 };
 
+// A row with 20 dB less than its floor is constant, but for rounding.
+static const double DEAD = 0.01;
+
+// Where a predictor must gain at least this, the autocorrelation first shows whether it
+// can.
+static const double SCREENED_GAIN = 1.5;
+
+// The share of a lone tone's squared autocorrelation that passes there. Two equal tones
+// have half of it, on average over the lags.
+static const double SCREEN = 1.0 / 3;
+
+// The stages are fitted in turn again, while the log of the gain moves by more than this.
+static const double GAIN_SETTLED = 0.3;
+
+// But no more often than this.
+enum { MAX_REFITS = 3 };
+
 void spm_whitener_init(spm_whitener* self, const spm_kernels* kernels, int n_rows,
                        spm_pool* pool)
 {
@@ -109,7 +126,7 @@ static bool measure_covariance(spm_whitener* self, spm_rows noise, spm_range ran
                                       spm_length(range), products);
         const double variance =
             crealf(products[r]) / dof * (1 + PRECISION) + self->floor[r];
-        self->n_live += crealf(products[r]) > dof * self->floor[r] / 100;
+        self->n_live += crealf(products[r]) > dof * self->floor[r] * DEAD;
         covariance[r * n + r] = variance > 1e-34 && variance < 1e34 ? variance : 0;
         for (int s = 0; s < r; s++) {
             const double both =
@@ -245,6 +262,7 @@ static void fit_across_antennas(spm_whitener* self, spm_rows noise, spm_range ra
     factor_covariance(self, correlated);
 }
 
+// The bound keeps a model with as many unknowns as equations from dividing by 0.
 static double degrees_of_freedom(spm_range range, double n_fitted)
 {
     return fmax(spm_length(range) - n_fitted, spm_length(range) / 4.0);
@@ -281,15 +299,15 @@ bool spm_whitener_fit(spm_whitener* self, spm_rows noise, spm_range range,
     // To lower the power by g, a tone must have 1 - 1/g of it, and that is its
     // autocorrelation.
     const bool promising =
-        least_gain < 1.5 ||
-        measure_colour(self, noise, range, scratch) > pow(1 - 1 / least_gain, 2) / 3;
+        least_gain < SCREENED_GAIN ||
+        measure_colour(self, noise, range, scratch) > pow(1 - 1 / least_gain, 2) * SCREEN;
     double gain = promising ? fit_both(self, noise, range, dof, scratch) : 1;
     // A tone that has gone from some antennas, or from some direction, changes their
     // weights.
-    for (int again = 0; promising && self->n_rows > 1 && again < 3; again++) {
+    for (int again = 0; promising && self->n_rows > 1 && again < MAX_REFITS; again++) {
         const double last = gain;
         gain = fit_both(self, noise, range, dof, scratch);
-        if (!(fabs(log(gain / last)) > 0.3))
+        if (!(fabs(log(gain / last)) > GAIN_SETTLED))
             break;
     }
     self->prediction_gain = gain;
