@@ -6,7 +6,8 @@
 //     thresholds receive < samples
 //     thresholds path
 //
-// The last names the vector path. The second prints a line for each link: its name, packets sent and lost, and CPU seconds.
+// The last names the vector path. The second prints a line for each link: its name,
+// packets sent and lost, and CPU seconds.
 #include <spatialmod/modem.h>
 #include <spatialmod/radio_channel.h>
 
@@ -41,10 +42,25 @@ static const radio_link LINKS[] = {
     {"eva", "sm:n_tx=4,mod=16qam", 4, EVA, 13.5, 300, 300, 100, {0}},
     {"eva2", "sm:n_tx=2,mod=qpsk", 2, EVA, 10, 200, 400, 100, {0}},
     {"coded", CODED, 4, EVA, 1, 150, 200, 100, {0}},
-    {"tone", QPSK, 4, EVA, 7.5, 150, 150, 100, {.tone_power = 10, .tone_frequency = 0.07}},
+    {"tone",
+     QPSK,
+     4,
+     EVA,
+     7.5,
+     150,
+     150,
+     100,
+     {.tone_power = 10, .tone_frequency = 0.07}},
     {"interferer", QPSK, 4, "rayleigh", 13, 200, 250, 100, {.interferer_power = 10}},
     {"doppler", QPSK, 4, "rayleigh", 15, 1000, 300, 100, {.doppler = 1e-4}},
-    {"phase", "sm:n_tx=2,mod=16qam", 2, "rayleigh", 24, 1000, 300, 100,
+    {"phase",
+     "sm:n_tx=2,mod=16qam",
+     2,
+     "rayleigh",
+     24,
+     1000,
+     300,
+     100,
      {.phase_noise = 0.005, .clock_offset = 80}},
     {"weak", STURDY, 4, "rayleigh", -4, 4, 400, 3000, {0}},
     {"weak-etu", STURDY, 4, ETU, -3.5, 4, 300, 1000, {0}},
@@ -52,8 +68,10 @@ static const radio_link LINKS[] = {
 
 static const spm_waveform WAVEFORM = {2, "rrc"};
 static spm_complex storage[2][ANTENNAS][ROOM];
-static spm_complex* const x[] = {storage[0][0], storage[0][1], storage[0][2], storage[0][3]};
-static spm_complex* const y[] = {storage[1][0], storage[1][1], storage[1][2], storage[1][3]};
+static spm_complex* const x[] = {storage[0][0], storage[0][1], storage[0][2],
+                                 storage[0][3]};
+static spm_complex* const y[] = {storage[1][0], storage[1][1], storage[1][2],
+                                 storage[1][3]};
 static spm_error error;
 
 static void require(bool ok)
@@ -82,10 +100,12 @@ static size_t read_piece(size_t n_rx)
     return n;
 }
 
-static void pass(spm_radio_channel* channel, spm_complex* const* sent, size_t n, size_t n_rx)
+static void pass(spm_radio_channel* channel, spm_complex* const* sent, size_t n,
+                 size_t n_rx)
 {
     for (size_t done = 0; done < n;) {
-        done += spm_radio_channel_push(channel, (const spm_complex* const*)sent, done, n - done);
+        done += spm_radio_channel_push(channel, (const spm_complex* const*)sent, done,
+                                       n - done);
         for (size_t got = 0; (got = spm_radio_channel_pull(channel, y, 0, ROOM));)
             write_piece(got, n_rx);
     }

@@ -3,7 +3,8 @@
 
 Every variant meets the same samples, those of the links in thresholds.c. The figures in the
 constants' comments, as "Halved, doubled: +3, -1 lost", are this table's column "all". A packet
-near the threshold can tip either way, so a change of under ten or so shows no trend.
+near the threshold can tip either way, so a change of under ten or so shows no trend. Whole
+numbers are rounded down. The CPU times need a machine that does nothing else.
 
 Usage: thresholds.py [BUILD [NAME...]]. The sources and the build are left as they are.
 """
@@ -22,22 +23,23 @@ LIBRARIES = ["-lvolk", "-lgmp", "-lfftw3", "-lz", "-lm", "-pthread"]
 
 CONSTANTS = {
     "modem/job.c": "QUICK.branches QUICK.period QUICK.pace QUICK.staleness QUICK.tail"
-    " FULL.branches FULL.pace FULL.staleness FULL.tail FULL.breadth FULL.coded_breadth"
-    " RETRY.tail RETRY.breadth RETRY.coded_breadth MAX_CROWDED MAX_UNSATISFIED WORSE",
+    " FULL.branches FULL.period FULL.pace FULL.staleness FULL.tail FULL.breadth"
+    " FULL.coded_breadth RETRY.tail RETRY.breadth RETRY.coded_breadth"
+    " MAX_CROWDED MAX_UNSATISFIED WORSE",
     "acquire/burst_detector.c": "THRESHOLD ENERGY_MARGIN STRONG_TONE CLUSTER_THRESHOLD"
     " CLUSTER_BONUS",
     "acquire/burst_detector.h": "SPM_CLEAR_PREAMBLE",
     "acquire/preamble.c": "SIGNIFICANCE FAR",
     "acquire/header_decoder.c": "SWEEPS",
     "waveform/estimator.c": "SETTLED UNSETTLED SETTLING MAX_ROUNDS TAILS EARLY_PREDICTION_GAIN"
-    " NEGLIGIBLE_BRANCH",
+    " PREDICTION_GAIN NEGLIGIBLE_BRANCH NOISE_FLOOR DC_LOADING",
     "waveform/delay_profile.c": "TO_ENTER TO_ENTER_NEARBY TO_STAY NEARBY MIN_EVIDENCE"
-    " WORTH_EQUALISING WORTH_A_LAG",
-    "waveform/whitener.c": "SCREEN GAIN_SETTLED MAX_REFITS",
+    " NEGLIGIBLE WORTH_EQUALISING WORTH_A_LAG",
+    "waveform/whitener.c": "TESTED_LAGS SCREENED_GAIN SCREEN GAIN_SETTLED MAX_REFITS",
     "waveform/least_squares.c": "SYMBOLS_PER_UNKNOWN",
     "demodulate/tracker.c": "CLOCK_SPREAD PHASE_WALK FREQUENCY_WALK TIMING_WALK"
     " MIN_PHASE_VARIANCE TIMING_PERIOD FIRST_BRANCH_SLOPE OUTLIER",
-    "demodulate/tap_tracker.c": "SLOPE_VARIANCE MOBILITY ADAPTATION",
+    "demodulate/tap_tracker.c": "SLOPE_VARIANCE MOBILITY MIN_MOBILITY MAX_MOBILITY ADAPTATION",
     "demodulate/demodulator.c": "MIN_BASELINE",
     "demodulate/equalising.c": "DECISION_DELAY FEEDBACK_LOOK_AHEAD",
     "demodulate/equaliser.c": "NOISE_CHANGE",
@@ -47,9 +49,9 @@ CONSTANTS = {
 }
 # The numbers in a row of job.c's table of passes.
 COLUMNS = ["branches", "period", "pace", "staleness", "tail", "breadth", "coded_breadth"]
-# These would pass the size of an array.
+# These would pass the size of an array, or be 0.
 NOT_DOUBLED = {"FULL.branches", "RETRY.breadth"}
-NOT_HALVED = {"QUICK.branches"}
+NOT_HALVED = {"QUICK.branches", "FULL.period"}
 # The objects that use a header's constants. Of the kernels, only the path that runs is rebuilt.
 USERS = {
     "acquire/burst_detector.h": "acquire/(burst_detector|acquirer).c",

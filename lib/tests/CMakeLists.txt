@@ -20,7 +20,7 @@ add_test(NAME test_arq COMMAND test_arq)
 
 # The tests in these folders call what the library hides, so they link its objects instead.
 get_target_property(vector_paths spatialmod VECTOR_PATHS)
-foreach(folder kernels codec)
+foreach(folder kernels codec stages)
     file(GLOB parts CONFIGURE_DEPENDS ${folder}/*.c)
     add_executable(test_${folder} ${parts} $<TARGET_OBJECTS:spatialmod>)
     target_include_directories(test_${folder} PRIVATE ../core ${PROJECT_SOURCE_DIR}/include)
