@@ -5,27 +5,34 @@
 // 2 / pi, and rounding adds 1/12 to each part.
 static const double PHASE_POWER = SPM_PHASE_LEVELS * SPM_PHASE_LEVELS * M_2_PI + 1.0 / 6;
 
-// By Rice's formula, noise passes at some offset at 2.7 e^-THRESHOLD of all starts: 2.7 is
-// the rms of the lags 1 to 4.
+// Gaussian sums would pass at 2.7 e^-THRESHOLD of all starts (Rice's formula, with the
+// rms of the lags 1 to 4). The lags are not independent, so noise passes more often: see
+// spm_burst_detector_search(). Half of it takes eight times the CPU time.
+// Halved, doubled: +27, +72 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double THRESHOLD = 10;
 
 // By Cauchy and Schwarz, a coherent sum of the lags has at most SPM_DIFFERENTIAL_LAGS
-// times their energy. Few come near, so a start needs this much more to be summed.
+// times their energy. Few come near, so a start needs this much more to be summed. Half
+// of it takes twice the CPU time. Halved, doubled: +2, +65 lost.
 static const double ENERGY_MARGIN = 1.1;
 
 // Echoes alone seldom give a predictor this gain. What is found beside such a tone is
-// mostly false.
+// mostly false. Halved, doubled: 0, 0 lost.
 static const double STRONG_TONE = 4;
 
 // A cluster costs more to confirm, but is surer than a path of its own strength.
+// Halved, doubled: -10, +15 lost.
 static const double CLUSTER_THRESHOLD = 9;
+
+// So its strength counts this many times. Halved, doubled: +11, -7 lost.
 static const double CLUSTER_BONUS = 1.5;
 
-// A mirrored preamble needs this many times the energy: 22 times a lag's variance. Four
-// lags of noise have that at 6e-7 of all starts, or in one search of 5,000.
+// A mirrored preamble needs this many times the energy: 22 times a lag's variance. In
+// 20,000 searches of noise, 51 had that on one antenna, and 11 on four.
 static const float MIRRORED = 2;
 
-// Symbols after the first path in which a stronger one is preferred: a cluster and a half.
+// Symbols after the first path in which a stronger one is preferred: a cluster and a
+// half.
 enum { PATHS = SPM_WIDEST_CLUSTER + 8 };
 
 static const spm_range ALL = {0, SPM_SEARCH_SYMBOLS};
@@ -118,7 +125,8 @@ static spm_detection sum_lags(const spm_complex* sums, ptrdiff_t stride)
 
 static float least_energy(const spm_burst_detector* self, int width)
 {
-    return (float)(ENERGY_MARGIN * THRESHOLD * self->noise / SPM_DIFFERENTIAL_LAGS * width);
+    return (float)(ENERGY_MARGIN * THRESHOLD * self->noise / SPM_DIFFERENTIAL_LAGS *
+                   width);
 }
 
 // Keeps a candidate if it is the strongest at its place. Returns its strength.

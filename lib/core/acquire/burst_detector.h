@@ -23,8 +23,10 @@ enum {
     SPM_SEARCH_STRIDE = SPM_SEARCH_STARTS - SPM_WIDEST_CLUSTER, // that it rules out
     SPM_SEARCH_SYMBOLS = SPM_SEARCH_STARTS + SPM_MAX_PREAMBLE,  // that it reads
     SPM_DIFFERENTIAL_LAGS = 4,
-    SPM_CLEAR_PREAMBLE = 100, // a strength that leaves no doubt
-    SPM_PHASE_LEVELS = 3,     // on either side of 0
+    // A strength that leaves no doubt, and needs no whitening.
+    // Halved, doubled: +1, -9 lost of the 3,000 packets in lib/bench/thresholds.py.
+    SPM_CLEAR_PREAMBLE = 100,
+    SPM_PHASE_LEVELS = 3, // on either side of 0
 };
 
 // A predictor that is fitted to signal and noise together is used from this gain on. Its
@@ -73,8 +75,9 @@ void spm_burst_detector_init(spm_burst_detector* self, const spm_front_end* fron
                              spm_pool* pool);
 
 // Searches for the first preamble that starts within SPM_SEARCH_STRIDE symbols of this
-// time. The samples must hold SPM_SEARCH_SYMBOLS + 1 from it. About one search of noise
-// in fifty finds one, which spm_preamble_confirm() then rejects.
+// time. The samples must hold SPM_SEARCH_SYMBOLS + 1 from it. Of searches in noise, 42%
+// find one on one antenna, 22% on two and 14% on four. spm_preamble_confirm() rejects
+// those.
 void spm_burst_detector_search(spm_burst_detector* self, const spm_samples* samples,
                                double time, bool mirrored, bool may_whiten,
                                spm_search_result* result);

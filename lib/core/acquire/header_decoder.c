@@ -79,7 +79,8 @@ static spm_complex overlap(const spm_taps* taps, int slot, int d)
     return sum;
 }
 
-// Of cancel_echoes().
+// Of the cancellation below, over a block.
+// Halved, doubled: -11, 0 lost of the 3,000 packets in lib/bench/thresholds.py.
 enum { SWEEPS = 4 };
 
 // Soft interference cancellation: each symbol in turn loses what its neighbours are

@@ -2,10 +2,11 @@
 #include "acquire/preamble.h"
 
 // Standard deviations. Noise passes about once in 10^10 times, at one time and frequency.
+// Halved, doubled: -2, +491 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double SIGNIFICANCE = 6.3;
 
 // Symbols. The detector's times lie half a symbol apart, so a step of over a quarter
-// shows that it has missed the peak.
+// shows that it has missed the peak. Halved, doubled: +1, +1 lost.
 static const double FAR = 0.28;
 
 // Radians per symbol: a quarter of the way from the preamble's peak to its first null.

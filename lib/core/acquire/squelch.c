@@ -10,22 +10,22 @@ enum {
     // variance of a stretch's power against it.
     MIN_COUNT = 16,
     MEMORY = 256,
-    MAX_OUTLIERS = 3, // in a row end a candidate: a short burst touches only two
+    MAX_OUTLIERS = 3, // in a row end a candidate: a spike touches at most two
     // A burst can be decoded once its SNRs add up to 1.5. Spread over more antennas than
     // these, that is too little to be sure of.
     MAX_ANTENNAS = 8,
 };
 
-// Limits on the antennas' mean power, in its standard deviations of 1 / sqrt(n_rx LENGTH).
-// The weakest burst adds 1.5 sqrt(LENGTH / n_rx) of them: 10 on four antennas, and 7 on
-// eight, which therefore get a lower limit. Noise passes them in 0.35% and 1.4% of all
-// stretches, and costs a search each time.
+// Limits on the antennas' mean power, in its standard deviations of 1 / sqrt(n_rx
+// LENGTH). The weakest burst adds 1.5 sqrt(LENGTH / n_rx) of them: 10 on four antennas,
+// and 7 on eight, which therefore get a lower limit. Noise passes them in 0.35% and 1.4%
+// of all stretches, and costs a search each time.
 static const double RISE_ON_FEW = 2.7;
 static const double RISE_ON_MANY = 2.2;
 enum { FEW_ANTENNAS = 4 };
 
 // Noise falls below the first once in 30,000 stretches, and strays by the second on a
-// single antenna about once in 200,000. So either shows that a gain has changed.
+// single antenna about once in 300,000. So either shows that a gain has changed.
 static const double FALL = 4;
 static const double STRAY = 5;
 
@@ -44,9 +44,9 @@ void spm_squelch_init(spm_squelch* self, const spm_front_end* front, int longest
     const int n_rx = front->n_rx;
     const double n = n_rx * LENGTH;
     const double rise = n_rx > FEW_ANTENNAS ? RISE_ON_MANY : RISE_ON_FEW;
-    *self = (spm_squelch){front, longest / LENGTH + MIN_COUNT,
-                          .limits = {spm_gamma_quantile(n, -FALL) / n,
-                                     spm_gamma_quantile(n, rise) / n}};
+    *self = (spm_squelch){
+        front, longest / LENGTH + MIN_COUNT,
+        .limits = {spm_gamma_quantile(n, -FALL) / n, spm_gamma_quantile(n, rise) / n}};
     self->symbols = spm_rows_take(pool, n_rx + 1, LENGTH);
     for (int i = 0; self->symbols.origin && i < LENGTH + SPM_MARGIN; i++)
         *spm_at(self->symbols, n_rx, i) = 1;

@@ -145,6 +145,7 @@ bool spm_demodulate(spm_demodulator* self, const spm_samples* samples)
 }
 
 // Symbols between two tracks that give a rate.
+// Halved, doubled: -1, 0 lost of the 3,000 packets in lib/bench/thresholds.py.
 enum { MIN_BASELINE = 4 * SPM_RUN };
 
 // The line through two tracks' values, or the first's if they lie too close for a rate.

@@ -2,6 +2,7 @@
 #include "demodulate/equaliser.h"
 
 // The log of the change in the noise that makes a design stale: 1.5 dB.
+// Halved, doubled: 0, 0 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double NOISE_CHANGE = M_LN2 / 2;
 
 void spm_equaliser_init(spm_equaliser* self, const spm_kernels* kernels, int most_rows,

@@ -12,6 +12,7 @@
 #include "waveform/taps.h"
 
 // Taps of the feed-forward filter beyond the channel's last path.
+// Halved, doubled: -2, +1 lost of the 3,000 packets in lib/bench/thresholds.py.
 enum { SPM_LOOK_AHEAD = 6, SPM_MAX_FORWARD = SPM_LAGS + SPM_LOOK_AHEAD };
 
 typedef struct {

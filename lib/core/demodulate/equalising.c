@@ -3,9 +3,10 @@
 #include "demodulate/block.h"
 
 // The least that the sequence detector looks past a block.
+// Halved, doubled: +1, +1 lost of the 3,000 packets in lib/bench/thresholds.py.
 enum { DECISION_DELAY = 12 };
 
-// In place of SPM_LOOK_AHEAD, for the feedback method.
+// In place of SPM_LOOK_AHEAD, for the feedback method. Halved, doubled: 0, 0 lost.
 enum { FEEDBACK_LOOK_AHEAD = 1 };
 
 // The feed-forward filter's length, which reaches this far past the last path.

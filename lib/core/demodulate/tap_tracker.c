@@ -3,16 +3,21 @@
 
 // At first a path is taken to move as under a Doppler of 1.5e-5 of the symbol rate. With
 // w that in radians, its slope has the variance w^2 / 2.
+// Halved, doubled: +9, -21 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double SLOPE_VARIANCE = 4e-9;
 
 // The slope wanders by a variance of some w^3 / 8 in each symbol.
+// Halved, doubled: -2, -5 lost.
 static const double MOBILITY = 1e-13;
 
 // That adapts, between those of a Doppler of 3e-6 and of 1.5e-3.
+// Halved, doubled: 0, 0 lost.
 static const double MIN_MOBILITY = 1e-15;
+// Halved, doubled: -1, +1 lost.
 static const double MAX_MOBILITY = 1e-7;
 
 // Steps that agree wholly raise the mobility by e to this power.
+// Halved, doubled: -1, -23 lost.
 static const double ADAPTATION = 2;
 
 void spm_tap_tracker_init(spm_tap_tracker* self, spm_response* response, int n_tx,

@@ -2,34 +2,41 @@
 #include "demodulate/tracker.h"
 
 // The clocks are taken to differ by some 40 ppm.
+// Halved, doubled: +1, -3 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double CLOCK_SPREAD = 40e-6;
 
 // The variance that a symbol adds to the phase: that of 0.18 degrees.
+// Halved, doubled: -3, -5 lost.
 static const double PHASE_WALK = 1e-5;
 
-// The same for the frequency, in radians per symbol.
+// The same for the frequency, in radians per symbol. Halved, doubled: -7, -4 lost.
 static const double FREQUENCY_WALK = 1e-13;
 
-// The same for the timing, in symbols.
+// The same for the timing, in symbols. Halved, doubled: 0, 0 lost.
 static const double TIMING_WALK = 1e-9;
 
 // The variance of the trained phase at any SNR, for what the fit does not model.
+// Halved, doubled: 0, -2 lost.
 static const double MIN_PHASE_VARIANCE = 1e-6;
 
 // Symbols over which the noise and the DC offset are averaged. The noise is then known
-// to 1 / sqrt(MEMORY), or 0.1 dB.
+// to within 1 / sqrt(MEMORY), or 0.1 dB.
 enum { MEMORY = 2048 };
 
 // Symbols from one measurement of the timing to the next, which needs a filter.
+// Halved, doubled: -1, +1 lost.
 enum { TIMING_PERIOD = 192 };
 
 // The shortest block whose noise can be the worst: it is known to 1 / sqrt(32) = 18%.
 enum { MIN_MEASURED = 32 };
 
-// The share of a pulse's slope that falls in the first branch.
+// The share of a pulse's slope that falls in the first branch: the raised cosine's
+// squared slopes at whole symbols add to 1.29, and its curvature is 3.76. Halved,
+// doubled: 0, 0 lost.
 static const double FIRST_BRANCH_SLOPE = 0.35;
 
 // A block counts towards the noise with at most this many times the mean so far.
+// Halved, doubled: +3, 0 lost.
 static const double OUTLIER = 3;
 
 void spm_tracker_init(spm_tracker* self, const spm_front_end* front, int n_tx,

@@ -7,6 +7,7 @@
 
 // The share of the mean power that each antenna is taken to have besides its own, so that
 // the covariance has an inverse.
+// Halved, doubled: 0, +1 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double LOADING = 1e-3;
 
 static const spm_complex* entries_of(const spm_scheme* scheme, size_t k, size_t t)

@@ -6,10 +6,11 @@
 #include "simd/linear_kernel.h"
 
 // A path that costs this much more than the best is dropped: it is e^-14 times as likely.
+// Halved, doubled: -21, +39 lost of the 3,000 packets in lib/bench/thresholds.py.
 #define HOPELESS 14.0F
 
 // Paths that parted from the best more than one or two of these periods ago are dropped,
-// or they would fill the list with copies of one another.
+// or they would fill the list with copies of one another. Halved, doubled: -22, +2 lost.
 enum { DECISION_PERIOD = 16 };
 
 typedef struct {

@@ -141,7 +141,8 @@ static spm_diagnosis find_dead_tx_antenna(spm_diagnostician* self, const double*
     size_t n = 0;
     for (int t = 0; t < n_tx; t++) {
         self->antennas[n] = t;
-        n += gains[t] < fmin(best / DEAD_TX_RATIO, best / CROSSTALK_RATIO + DEAD_TX_ERRORS * error);
+        n += gains[t] <
+             fmin(best / DEAD_TX_RATIO, best / CROSSTALK_RATIO + DEAD_TX_ERRORS * error);
     }
     return n ? found(self, SPM_DEAD_TX_ANTENNA, decibels(worst / best), n) : NOTHING;
 }
@@ -163,7 +164,8 @@ static spm_diagnosis find_tx_faults(spm_diagnostician* self, const spm_response*
     if (self->d_min == 0)
         self->d_min = estimate_d_min(&self->scheme->info);
     const bool ample =
-        self->d_min * mean > AMPLE_DISTANCE / (spm_scheme_is_coded(self->scheme) ? CODING_GAIN : 1);
+        self->d_min * mean >
+        AMPLE_DISTANCE / (spm_scheme_is_coded(self->scheme) ? CODING_GAIN : 1);
     double nearest = INFINITY;
     for (int a = 0; a < n_tx; a++) {
         for (int b = a + 1; b < n_tx; b++) {
@@ -199,7 +201,8 @@ spm_diagnosis spm_diagnose(spm_diagnostician* self, const spm_evidence* evidence
     const int lag = spm_find_late_echo(&self->finder, evidence);
     if (lag)
         return found(self, SPM_LATE_ECHO, lag, 0);
-    if (burst->interference * burst->snr > MIN_INR && burst->interference > OWN_DISTORTION)
+    if (burst->interference * burst->snr > MIN_INR &&
+        burst->interference > OWN_DISTORTION)
         return found(self, SPM_INTERFERENCE, decibels(burst->interference), 0);
     if (payload_noise > DISTURBED)
         return found(self, SPM_DISTURBANCE, decibels(payload_noise), 0);

@@ -9,7 +9,8 @@ enum {
     MIN_OVERLAP = 64, // symbols of an echo that it needs
 };
 
-// Past this offset the preamble is not found.
+// At this offset the timing drifts by two symbols within a preamble of 128, which is then
+// not found.
 static const double WIDEST_OFFSET = 0.015;
 
 // Noise passes about once in 10^6 trials.
@@ -110,7 +111,7 @@ double spm_find_channel_change(spm_fault_finder* self, const spm_evidence* evide
     const spm_rows x = evidence->x;
     const spm_kernels* kernels = response->whitener.kernels;
     // The last symbols have those that are not known in them.
-    const int n = evidence->n_known + spm_response_extent(response).first;
+    const int n = evidence->layout.header_end + spm_response_extent(response).first;
     const spm_range range = {0, n};
     self->reader.samples = evidence->samples;
     spm_read_symbols(&self->reader, &evidence->trained->sync, 0, false, 0, range,
@@ -163,7 +164,7 @@ static double correlate(const spm_fault_finder* self, const spm_response* respon
 int spm_find_late_echo(spm_fault_finder* self, const spm_evidence* evidence)
 {
     const spm_response* response = evidence->trained->responses;
-    int n = evidence->n_known;
+    int n = evidence->layout.header_end;
     const spm_whitener* whitener = &response->whitener;
     const spm_range range = {0, n};
     self->reader.samples = evidence->samples;

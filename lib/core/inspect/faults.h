@@ -11,8 +11,7 @@ typedef struct {
     const spm_samples* samples;
     const spm_estimate* trained; // from the known symbols alone
     spm_layout layout;
-    spm_rows x;    // those symbols, scrambled
-    int n_known;   // of them, up to the header's end
+    spm_rows x;    // those symbols, scrambled; it goes by those up to the header's end
     int n_symbols; // that the samples hold of the burst, up to SPM_MAX_INSPECTED
 } spm_evidence;
 

@@ -15,9 +15,8 @@ static spm_diagnosis diagnose(spm_inspector* self, const spm_samples* samples,
     // The samples of a burst's last symbols may not be there, if its timing has moved.
     const int n_symbols = spm_imax(findings->layout.end - SPM_MAX_SHIFT - 1,
                                    spm_header_end(samples->front->format, 1));
-    const spm_evidence evidence = {
-        samples,     findings->trained,           findings->layout,
-        findings->x, findings->layout.header_end, spm_imin(n_symbols, SPM_MAX_INSPECTED)};
+    const spm_evidence evidence = {samples, findings->trained, findings->layout,
+                                   findings->x, spm_imin(n_symbols, SPM_MAX_INSPECTED)};
     return spm_diagnose(&self->diagnostician, &evidence, burst, findings->payload_noise);
 }
 

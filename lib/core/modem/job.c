@@ -15,7 +15,18 @@ typedef struct {
     bool retrains;
 } pass_kind;
 
-// Each is tried if the one before fails. The first serves a link with a few dB to spare.
+// Each is tried if the one before fails. The first serves a link with a few dB to spare,
+// so its entries trade time alone. The packets lost with one halved, doubled, of the
+// 3,000 in lib/bench/thresholds.py (a dot was not tried):
+//
+//                       QUICK      FULL       RETRY
+//     branches          ., -5      +128, .
+//     tracking period   +2, 0      ., +177
+//     pace              0, 0       +4, -39
+//     staleness         0, 0       -4, -3
+//     tail loss         0, 0       0, 0       -1, 0
+//     breadth                      +25, -18   0, .
+//     coded breadth                +4, -5     0, 0
 enum { QUICK, FULL, RETRY, LAST_RETRY, N_PASSES };
 static const pass_kind PASSES[N_PASSES] = {
     // method, {branches, tracking period, pace, staleness, tail loss}, breadths
@@ -25,15 +36,18 @@ static const pass_kind PASSES[N_PASSES] = {
     [LAST_RETRY] = {&spm_sequence_method, {2, 1, 1, 0.06, 0.001}, 32, 2, true},
 };
 
-// Without a code, a payload is beyond help if more of its steps fill the list of
-// survivors.
+// Without a code, a payload gets no retry if more of its steps fill the list of
+// survivors. Few of those could be mended, and they cost most.
+// Halved, doubled: +17, -22 lost.
 static const double MAX_CROWDED = 0.5;
 
-// So is a coded one that fails more of its parity checks. Random bits fail half.
+// Nor does a coded one that fails more of its parity checks. Random bits fail half.
+// Halved, doubled: +15, -3 lost.
 static const double MAX_UNSATISFIED = 0.3;
 
-// A flat channel's estimate is worth mending only if the payload shows this much more
-// noise than training did. Otherwise a retry gains under 0.1 dB.
+// A flat channel gets a retry only if the payload shows this much more noise than
+// training did. Below 1 all get one, which helps most under Doppler.
+// Halved, doubled: -43, +3 lost.
 static const double WORSE = 1.5;
 
 // A judgement: below this noise against training's, no second burst lies over the payload
@@ -253,7 +267,8 @@ static void conclude(spm_job* self, const spm_samples* samples)
             read ? self->layout.end
                  : spm_header_end(self->front->format, 1) + (int)header->codewords,
         .heard = self->inspector.quality.heard,
-        .undisturbed = read && burst.interference == 0 && findings.tracked->noise_var < UNDISTURBED,
+        .undisturbed =
+            read && burst.interference == 0 && findings.tracked->noise_var < UNDISTURBED,
         .whitened_h = order->has_pilots ? self->inspector.quality.whitened_h : NULL,
         .copy = self->copy.n_runs ? &self->copy : NULL,
         .decoder = read ? order->decoder->reduced : NULL};

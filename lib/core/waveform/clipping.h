@@ -9,8 +9,8 @@
 // down hold far more.
 static inline double spm_clipped_share(const spm_complex* samples, size_t n)
 {
-    // Judgements. The peak allows for a float's rounding and a gain's. A quantiser of up to
-    // ten steps a side has none near it. Unclipped noise has one value there, or two.
+    // Judgements. The peak allows for a float's rounding and a gain's. A quantiser of up
+    // to ten steps a side has none near it. Unclipped noise has one value there, or two.
     const float at_share = 0.999F;
     const float near_share = 0.9F;
     const size_t min_count = 8;
@@ -25,6 +25,7 @@ static inline double spm_clipped_share(const spm_complex* samples, size_t n)
         near += fabsf(parts[i]) > near_share * peak;
     }
     const bool coarse = near == at_peak && at_peak < n / 2;
-    return at_peak >= min_count && at_peak < 2 * n && !coarse ? (double)at_peak / (double)(2 * n)
-                                                      : 0;
+    return at_peak >= min_count && at_peak < 2 * n && !coarse
+               ? (double)at_peak / (double)(2 * n)
+               : 0;
 }

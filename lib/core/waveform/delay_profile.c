@@ -5,28 +5,31 @@
 
 // How far a lag's score must stand above that of noise, in standard deviations. One of
 // the 47 empty lags of a flat channel passes in 47 Q(3.7) = 1 of 200 bursts.
+// Halved, doubled: -9, +124 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double TO_ENTER = 3.7;
 
-// The same near a path, whose pulse has tails.
+// The same near a path, whose pulse has tails. Halved, doubled: +2, +16 lost.
 static const double TO_ENTER_NEARBY = 1.7;
 
-// The same for a lag that is in use.
+// The same for a lag that is in use. Halved, doubled: 0, +2 lost.
 static const double TO_STAY = 1;
 
-// The lags on either side of a path that are near it.
+// The lags on either side of a path that are near it. Halved, doubled: +2, -12 lost.
 enum { NEARBY = 2 };
 
 // The share of an antenna's equations that counts however many gains there are.
+// Halved, doubled: 0, 0 lost.
 static const double MIN_EVIDENCE = 0.125;
 
-// A lag with less than this share of the power is left out. The pulse itself is no
-// cleaner.
+// A lag with less than this share of the power is left out. At -43 dB, the pulse
+// itself is no cleaner. Halved, doubled: 0, 0 lost.
 static const double NEGLIGIBLE = 5e-5;
 
 // The share of the noise that a lag must take off: 0.06 dB to be the second.
+// Halved, doubled: -2, +15 lost.
 static const double WORTH_EQUALISING = 0.015;
 
-// And 0.01 dB to be any later one.
+// And 0.01 dB to be any later one. Halved, doubled: -4, 0 lost.
 static const double WORTH_A_LAG = 0.002;
 
 // A gain counts as the share of its estimate that comes from the data, not from the
@@ -59,7 +62,8 @@ static double weigh_evidence(const spm_least_squares* fit, spm_response* respons
     double evidence = 0;
     for (int t = 0; t < fit->n_tx; t++) {
         const double taken = unknowns_of(fit, response, t) * energy / fit->n_known;
-        response->evidence[t] = (float)fmax(fit->energy[t] - taken, fit->energy[t] * MIN_EVIDENCE);
+        response->evidence[t] =
+            (float)fmax(fit->energy[t] - taken, fit->energy[t] * MIN_EVIDENCE);
         evidence += response->evidence[t];
     }
     return evidence * response->n_rx;

@@ -2,36 +2,42 @@
 #include "waveform/estimator.h"
 
 // Rounds end when one moves the model by less than this share of the noise.
+// Halved, doubled: -4, +14 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double SETTLED = 0.02;
 
-// A model that moves so far says nothing of the frequency.
+// A model that moves so far says nothing of the frequency. Halved, doubled: -5, +2 lost.
 static const double UNSETTLED = 0.4;
 
-// Once it moves less than this, the echoes count as modelled.
+// Once it moves less than this, the echoes count as modelled. Halved, doubled: 0, 0 lost.
 static const double SETTLING = 0.2;
 
-// For a fit that never settles.
+// For a fit that never settles. Halved, doubled: 0, 0 lost.
 enum { MAX_ROUNDS = 10 };
 
 // Lags on either side of the first branch's at which the second is searched.
+// Halved, doubled: -2, 0 lost.
 enum { TAILS = 4 };
 
 // Added to the predictor's power gain at DC, so that a notch there amplifies the noise in
 // the offset's estimate by at most 1 / (2 sqrt(DC_LOADING)) = 5.
+// Halved, doubled: 0, 0 lost.
 static const double DC_LOADING = 0.01;
 
 // Noise below this share of an antenna's signal is not modelled. At -45 dB it would be
 // the intersymbol interference that the matched filter's phases leave.
+// Halved, doubled: -1, -5 lost.
 static const double NOISE_FLOOR = 3e-5;
 
 // Echoes that are not yet modelled colour the residual too. Until they are, a predictor
-// is used only for what outweighs the rest.
+// is used only for what outweighs the rest. Halved, doubled: +4, -3 lost.
 static const double EARLY_PREDICTION_GAIN = 2;
 
 // Afterwards it must gain 0.09 dB, to be worth the equaliser that it needs.
+// Halved, doubled: 0, 0 lost.
 static const double PREDICTION_GAIN = 1.02;
 
 // The second branch is left out if it has less than this share of the power: 0.02 dB.
+// Halved, doubled: 0, 0 lost.
 static const double NEGLIGIBLE_BRANCH = 0.005;
 
 void spm_estimator_init(spm_estimator* self, const spm_front_end* front, int most_tx,
@@ -118,8 +124,8 @@ static double correct_frequency(spm_estimator* self, const spm_response* respons
     // change.
     const double power = spm_response_power(response);
     const double most = 2.0 / n; // a radian at either end, past which sin x is not x
-    const double change = fmax(
-        -most, fmin(slope / (response->n_rx * power * self->fit.spread), most));
+    const double change =
+        fmax(-most, fmin(slope / (response->n_rx * power * self->fit.spread), most));
     spm_sync_retune(sync, change, n / 2.0);
     return pow(change * n, 2) / 12 * power * response->n_tx * mean_power_sent(self);
 }

@@ -4,11 +4,14 @@
 #include "linalg/solvers.h"
 
 // The least that is added to the diagonal, as a share of it, so that floats can factor
-// it; and what holds a gain at 0.
+// it: some 170 times their rounding of 6e-8.
 static const double LOADING = 1e-5;
+
+// The weight that holds a gain at 0, where it keeps a millionth of its estimate.
 static const double HELD = 1e6;
 
 // Scrambled symbols are nearly orthogonal while there are this many for each unknown.
+// Halved, doubled: +1, -3 lost of the 3,000 packets in lib/bench/thresholds.py.
 enum { SYMBOLS_PER_UNKNOWN = 4 };
 
 void spm_least_squares_init(spm_least_squares* self, const spm_kernels* kernels, int n_rx,

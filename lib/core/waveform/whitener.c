@@ -6,27 +6,29 @@
 // White noise passes each test for structure about once in 30,000 times.
 static const double SIGNIFICANCE = 4;
 
-// Sums of floats resolve a null no deeper than this.
+// Sums of floats resolve a null no deeper than this: some thirty roundings of 6e-8.
 static const double PRECISION = 2e-6;
 
 // Lags at which colour is looked for. Two tones can cancel at one.
+// Halved, doubled: 0, 0 lost of the 3,000 packets in lib/bench/thresholds.py.
 enum { TESTED_LAGS = 4 };
 
 // A row with 20 dB less than its floor is constant, but for rounding.
 static const double DEAD = 0.01;
 
 // Where a predictor must gain at least this, the autocorrelation first shows whether it
-// can.
+// can. Halved, doubled: 0, 0 lost.
 static const double SCREENED_GAIN = 1.5;
 
 // The share of a lone tone's squared autocorrelation that passes there. Two equal tones
-// have half of it, on average over the lags.
+// have half of it, on average over the lags. Halved, doubled: 0, 0 lost.
 static const double SCREEN = 1.0 / 3;
 
 // The stages are fitted in turn again, while the log of the gain moves by more than this.
+// Halved, doubled: 0, +1 lost.
 static const double GAIN_SETTLED = 0.3;
 
-// But no more often than this.
+// But no more often than this. Halved, doubled: +2, 0 lost.
 enum { MAX_REFITS = 3 };
 
 void spm_whitener_init(spm_whitener* self, const spm_kernels* kernels, int n_rows,
