@@ -31,8 +31,7 @@ static const double CLUSTER_BONUS = 1.5;
 // 20,000 searches of noise, 51 had that on one antenna, and 11 on four.
 static const float MIRRORED = 2;
 
-// Symbols after the first path in which a stronger one is preferred: a cluster and a
-// half.
+// Symbols after the first path in which a stronger one is preferred: 1.5 clusters.
 enum { PATHS = SPM_WIDEST_CLUSTER + 8 };
 
 static const spm_range ALL = {0, SPM_SEARCH_SYMBOLS};

@@ -16,10 +16,10 @@ enum {
     MAX_ANTENNAS = 8,
 };
 
-// Limits on the antennas' mean power, in its standard deviations of 1 / sqrt(n_rx
-// LENGTH). The weakest burst adds 1.5 sqrt(LENGTH / n_rx) of them: 10 on four antennas,
-// and 7 on eight, which therefore get a lower limit. Noise passes them in 0.35% and 1.4%
-// of all stretches, and costs a search each time.
+// Limits on the antennas' mean power, in its standard deviations, which are
+// 1 / sqrt(n_rx LENGTH). The weakest burst adds 1.5 sqrt(LENGTH / n_rx) of them: 10 on
+// four antennas, and 7 on eight, which therefore get a lower limit. Noise passes them in
+// 0.35% and 1.4% of all stretches, and costs a search each time.
 static const double RISE_ON_FEW = 2.7;
 static const double RISE_ON_MANY = 2.2;
 enum { FEW_ANTENNAS = 4 };

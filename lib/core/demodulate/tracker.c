@@ -31,8 +31,8 @@ enum { TIMING_PERIOD = 192 };
 enum { MIN_MEASURED = 32 };
 
 // The share of a pulse's slope that falls in the first branch: the raised cosine's
-// squared slopes at whole symbols add to 1.29, and its curvature is 3.76. Halved,
-// doubled: 0, 0 lost.
+// squared slopes at whole symbols add to 1.29, and its curvature is 3.76.
+// Halved, doubled: 0, 0 lost.
 static const double FIRST_BRANCH_SLOPE = 0.35;
 
 // A block counts towards the noise with at most this many times the mean so far.

@@ -167,6 +167,10 @@ static void check_reception(known_link* link, spm_acquirer* acquirer, spm_job* j
     assert_true(spm_acquire(acquirer, samples, &job->order.capture));
     assert_true(job->order.capture.has_header);
     assert_true(spm_same_header(&job->order.capture.known.header, &link->header));
+    // Both have zeros past the header.
+    assert_memory_equal(job->order.capture.known.signs, link->burst.signs,
+                        sizeof link->burst.signs);
+    assert_near(job->order.capture.sync.phase.rate, link->frequency, 1e-3);
     spm_job_start(job);
     assert_true(spm_job_advance(job, samples));
     const spm_burst* burst = &job->result.burst;

@@ -74,12 +74,12 @@ static void test_figures_of_two_paths(void** state)
 {
     known_link* link = *state;
     link->noise_var = 0.01;
-    add_path(link, 6 * STEP, 0.5);
+    add_path(link, 2 * STEP, 0.5);
     const spm_burst burst = inspect(link, hear_burst(link), 1);
-    assert_near(burst.delay_spread, 6 * STEP * sqrt(0.8 * 0.2), 0.2);
+    assert_near(burst.delay_spread, 2 * STEP * sqrt(0.8 * 0.2), 0.1);
     assert_near(decibels(burst.snr), decibels(1.25 / link->noise_var), 0.5);
     assert_near(burst.echo_profile[SPM_PROFILE_PEAK], 0.8, 0.01);
-    assert_near(burst.echo_profile[SPM_PROFILE_PEAK + 6], 0.2, 0.01);
+    assert_near(burst.echo_profile[SPM_PROFILE_PEAK + 2], 0.2, 0.01);
 }
 
 static void test_clipping(void** state)
