@@ -171,6 +171,9 @@ static void check_reception(known_link* link, spm_acquirer* acquirer, spm_job* j
     assert_memory_equal(job->order.capture.known.signs, link->burst.signs,
                         sizeof link->burst.signs);
     assert_near(job->order.capture.sync.phase.rate, link->frequency, 1e-3);
+    // A fit that ran on into the header would take that for noise.
+    if (link->n_paths == 1)
+        assert_true(spm_response_power(acquirer->estimate.responses) > 5);
     spm_job_start(job);
     assert_true(spm_job_advance(job, samples));
     const spm_burst* burst = &job->result.burst;

@@ -89,7 +89,7 @@ static size_t offer_half(fixture* f, double later, size_t length, uint16_t seque
     spm_combiner_clear(&f->copy);
     for (size_t first = 0; first < link->header.codewords; first += SPM_RUN) {
         const size_t n = spm_min(SPM_RUN, link->header.codewords - first);
-        const float gain = first / SPM_RUN % 2 == parity;
+        const float gain = first / SPM_RUN % 2 == parity ? 1.0F : 0.0F;
         spm_complex y[2][SPM_RUN];
         for (size_t i = 0; i < 2 * n; i++)
             y[i % 2][i / 2] =
