@@ -5,24 +5,33 @@
 // 2 / pi, and rounding adds 1/12 to each part.
 static const double PHASE_POWER = SPM_PHASE_LEVELS * SPM_PHASE_LEVELS * M_2_PI + 1.0 / 6;
 
-// Noise is as strong as THRESHOLD about once in e^THRESHOLD starts. No whitening is
-// needed to make sure of what is CLEAR.
+// Gaussian sums would pass at 2.7 e^-THRESHOLD of all starts (Rice's formula, with the
+// rms of the lags 1 to 4). The lags are not independent, so noise passes more often: see
+// spm_burst_detector_search(). Half of it takes eight times the CPU time.
+// Halved, doubled: +27, +72 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double THRESHOLD = 10;
-static const double CLEAR = SPM_CLEAR_PREAMBLE;
+
+// By Cauchy and Schwarz, a coherent sum of the lags has at most SPM_DIFFERENTIAL_LAGS
+// times their energy. Few come near, so a start needs this much more to be summed. Half
+// of it takes twice the CPU time. Halved, doubled: +2, +65 lost.
+static const double ENERGY_MARGIN = 1.1;
 
 // Echoes alone seldom give a predictor this gain. What is found beside such a tone is
-// mostly false.
+// mostly false. Halved, doubled: 0, 0 lost.
 static const double STRONG_TONE = 4;
 
 // A cluster costs more to confirm, but is surer than a path of its own strength.
+// Halved, doubled: -10, +15 lost.
 static const double CLUSTER_THRESHOLD = 9;
+
+// So its strength counts this many times. Halved, doubled: +11, -7 lost.
 static const double CLUSTER_BONUS = 1.5;
 
-// A mirrored preamble needs this many times the energy. Noise has that in one search of
-// 5,000.
+// A mirrored preamble needs this many times the energy: 22 times a lag's variance. In
+// 20,000 searches of noise, 51 had that on one antenna, and 11 on four.
 static const float MIRRORED = 2;
 
-// Symbols after the first path in which a stronger one is preferred.
+// Symbols after the first path in which a stronger one is preferred: 1.5 clusters.
 enum { PATHS = SPM_WIDEST_CLUSTER + 8 };
 
 static const spm_range ALL = {0, SPM_SEARCH_SYMBOLS};
@@ -95,7 +104,7 @@ static void read_symbols(spm_burst_detector* self, const spm_samples* samples,
 // Sums the lags' correlations, which lie `stride` apart, at the best carrier offset.
 static spm_detection sum_lags(const spm_complex* sums, ptrdiff_t stride)
 {
-    enum { OFFSETS = 32 };
+    enum { OFFSETS = 32 }; // the longest lag is then at most pi / 8 out of phase
     const spm_complex onward = spm_phasor(-2 * M_PI / OFFSETS);
     spm_complex phasor = -1;
     spm_detection best = {0};
@@ -113,10 +122,10 @@ static spm_detection sum_lags(const spm_complex* sums, ptrdiff_t stride)
     return best;
 }
 
-// No coherent sum of the lags is stronger than their energy allows, and few come near.
 static float least_energy(const spm_burst_detector* self, int width)
 {
-    return (float)(1.1 * THRESHOLD * self->noise / SPM_DIFFERENTIAL_LAGS * width);
+    return (float)(ENERGY_MARGIN * THRESHOLD * self->noise / SPM_DIFFERENTIAL_LAGS *
+                   width);
 }
 
 // Keeps a candidate if it is the strongest at its place. Returns its strength.
@@ -188,7 +197,7 @@ static double correlate(spm_burst_detector* self, int half, bool whitened,
                 spm_greater(strongest, consider(self, &self->candidates[2 * i + half],
                                                 &sums[0][i], 1, whitened));
     }
-    if (strongest < CLEAR)
+    if (strongest < SPM_CLEAR_PREAMBLE)
         consider_clusters(self, self->candidates + half, sums, whitened);
     return strongest;
 }
@@ -216,7 +225,7 @@ static void find_candidates(spm_burst_detector* self, const spm_samples* samples
         strongest =
             spm_greater(strongest, correlate(self, half, false, &result->looks_mirrored));
     }
-    const bool tested = may_whiten && !(strongest > CLEAR);
+    const bool tested = may_whiten && !(strongest > SPM_CLEAR_PREAMBLE);
     result->is_white =
         tested && !spm_whitener_fit(&self->whitener, self->symbols, ALL, 1,
                                     SPM_BLIND_PREDICTION_GAIN, self->scratch);
