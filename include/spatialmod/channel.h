@@ -7,7 +7,10 @@
 
 #include <spatialmod/base.h>
 
-enum { SPM_MAX_PATHS = 32 /**< of a multipath model */ };
+enum {
+    SPM_MAX_PATHS = 32,  /**< of a multipath model */
+    SPM_MAX_TAPS = 4096, /**< or subcarriers, of a measured channel */
+};
 
 /** Where channel matrices come from. It never changes, and must outlive its users. */
 typedef struct spm_fading spm_fading;
@@ -29,6 +32,20 @@ typedef struct {
     const spm_complex* tx_corr;  /**< [n_tx][n_tx] correlation matrix, or NULL */
     const spm_complex* matrices; /**< [n_matrices][n_rx][n_tx], used in turn, unscaled */
     size_t n_matrices;
+    /**
+     * 0 for flat matrices. Otherwise the channel is measured multipath: `matrices` is
+     * [n_matrices][n_taps][n_rx][n_tx], and one of the next two members is given.
+     */
+    size_t n_taps;
+    const double* delays; /**< [n_taps], in seconds, from 0 to 1 ms; or NULL */
+    /**
+     * In Hz, if `matrices` holds frequency responses; or 0. They have n_taps subcarriers
+     * in rising order, with the carrier at number n_taps / 2. A subcarrier that is zero
+     * throughout is interpolated if it lies between others. Their inverse DFT gives the
+     * taps, all delayed alike if some would come before time 0. FFTW plans it, so
+     * no other thread may plan a transform while the model is made.
+     */
+    double subcarrier_spacing;
 } spm_fading_config;
 
 /**

@@ -158,12 +158,70 @@ static void multipath_needs_a_radio_channel_and_a_rate(void** state)
     spm_fading_destroy(fading);
 }
 
+// Subcarriers 1 MHz apart, of an echo at 2 samples of 8 MHz, against that echo as a tap.
+static void a_frequency_response_is_its_taps(void** state)
+{
+    (void)state;
+    enum { SUBCARRIERS = 8, SIZE = N_RX * N_TX };
+    const double delays[] = {0, 250e-9};
+    spm_complex taps[2][SIZE];
+    spm_complex responses[SUBCARRIERS][SIZE];
+    for (size_t e = 0; e < SIZE; e++) {
+        taps[0][e] = (float)e + I;
+        taps[1][e] = 2 - (float)e * I;
+        for (size_t k = 0; k < SUBCARRIERS; k++)
+            responses[k][e] =
+                (spm_complex)(taps[0][e] +
+                              taps[1][e] * cexp(-2 * M_PI * I * ((double)k - 4) * 1e6 *
+                                                delays[1]));
+    }
+    for (size_t i = 0; i < (size_t)N_TX * N; i++)
+        sent[i / N][i % N] = (spm_complex)tone(i / N, (double)(i % N));
+    spm_fading_config configs[] = {{.n_rx = N_RX,
+                                    .n_tx = N_TX,
+                                    .matrices = *taps,
+                                    .n_matrices = 1,
+                                    .n_taps = 2,
+                                    .delays = delays},
+                                   {.n_rx = N_RX,
+                                    .n_tx = N_TX,
+                                    .matrices = *responses,
+                                    .n_matrices = 1,
+                                    .n_taps = SUBCARRIERS,
+                                    .subcarrier_spacing = 1e6}};
+    for (size_t c = 0; c < COUNT(configs); c++) {
+        spm_fading* fading = spm_fading_create(&configs[c], NULL);
+        assert_false(spm_fading_is_flat(fading));
+        assert_int_equal(
+            pass(fading, &(spm_radio_channel_config){.sample_rate = 8e6}, 500, whole),
+            N + 2);
+        for (size_t r = 0; r < N_RX; r++) {
+            for (size_t i = 2; i < N; i++) {
+                double complex expected = 0;
+                for (size_t t = 0; t < N_TX; t++)
+                    expected += taps[0][r * N_TX + t] * sent[t][i] +
+                                taps[1][r * N_TX + t] * sent[t][i - 2];
+                assert_true(cabs(whole[r][i] - expected) < 1e-4);
+            }
+        }
+        spm_fading_destroy(fading);
+    }
+    spm_error error;
+    configs[1].delays = delays;
+    assert_null(spm_fading_create(&configs[1], &error));
+    assert_non_null(strstr(error.message, "either delays or subcarrier_spacing"));
+    configs[0].delays = (const double[]){0, 250};
+    assert_null(spm_fading_create(&configs[0], &error));
+    assert_non_null(strstr(error.message, "tap 1 has a delay of 250"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(cuts_change_nothing),
         cmocka_unit_test(delays_and_clock_offset_move_tones),
         cmocka_unit_test(multipath_needs_a_radio_channel_and_a_rate),
+        cmocka_unit_test(a_frequency_response_is_its_taps),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

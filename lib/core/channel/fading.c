@@ -2,6 +2,7 @@
 #include "channel/fading.h"
 
 #include "channel/correlation.h"
+#include "channel/measured.h"
 #include "common/error.h"
 #include "common/spec.h"
 
@@ -19,10 +20,11 @@ struct spm_fading {
     const spm_complex* rx_root;
     const spm_complex* tx_root;
     spm_complex* matrices;
-    size_t n_matrices;
+    size_t n_matrices; // of all draws and paths
     bool multipath;
     bool diagonal;
-    spm_delay_profile profile;
+    spm_delay_profile profile; // of a random model
+    spm_path_list paths;
 };
 
 static const spm_spec_form models[] = {
@@ -63,6 +65,7 @@ static bool read_model(spm_fading* fading, const spm_fading_config* config,
     fading->multipath = strcmp(spec.name, "multipath") == 0;
     if (fading->multipath)
         spm_delay_profile_read(&fading->profile, &spec);
+    fading->paths.n_paths = fading->profile.n_paths;
     fading->diagonal = strcmp(spec.name, "diagonal") == 0;
     if (fading->diagonal && config->n_rx != config->n_tx)
         spm_spec_refuse(&spec,
@@ -87,15 +90,22 @@ static bool copy_matrices(spm_fading* fading, const spm_fading_config* config,
                            "them out");
         return false;
     }
-    const size_t entries = config->n_matrices * config->n_rx * config->n_tx;
+    fading->multipath =
+        config->n_taps || config->delays || config->subcarrier_spacing != 0;
+    const size_t n_taps = fading->multipath ? config->n_taps : 1;
+    const size_t entries = config->n_matrices * n_taps * config->n_rx * config->n_tx;
     if (!spm_check_range("matrices", config->n_matrices, 1, INT32_MAX, error) ||
+        !spm_check_range("n_taps", n_taps, 1, SPM_MAX_TAPS, error) ||
         !spm_check_finite("the channel matrices", config->matrices, entries, error))
         return false;
     fading->matrices = spm_pool_take(&fading->pool, entries, sizeof(spm_complex));
     if (!spm_pool_ok(&fading->pool, error))
         return false;
     memcpy(fading->matrices, config->matrices, entries * sizeof(spm_complex));
-    fading->n_matrices = config->n_matrices;
+    if (fading->multipath && !spm_measured_paths(config, fading->matrices, &fading->paths,
+                                                 &fading->pool, error))
+        return false;
+    fading->n_matrices = config->n_matrices * fading->paths.n_paths;
     return true;
 }
 
@@ -110,6 +120,7 @@ spm_fading* spm_fading_create(const spm_fading_config* config, spm_error* error)
     fading->n_rx = config->n_rx;
     fading->n_tx = config->n_tx;
     fading->profile = (spm_delay_profile){.n_paths = 1, .powers = {1}};
+    fading->paths = (spm_path_list){1, fading->profile.delays, fading->profile.powers, 0};
     const bool ok = config->model ? read_model(fading, config, error)
                                   : copy_matrices(fading, config, error);
     return ok ? fading : spm_object_destroy(fading);
@@ -135,9 +146,14 @@ bool spm_fading_is_flat(const spm_fading* fading)
     return !fading->multipath;
 }
 
-const spm_delay_profile* spm_fading_profile(const spm_fading* fading)
+const spm_path_list* spm_fading_paths(const spm_fading* fading)
 {
-    return &fading->profile;
+    return &fading->paths;
+}
+
+bool spm_fading_is_given(const spm_fading* fading)
+{
+    return fading->matrices != NULL;
 }
 
 size_t spm_fading_given(const spm_fading* fading, const spm_complex** matrices)
@@ -172,7 +188,10 @@ uint32_t spm_fading_digest(const spm_fading* fading)
     const double numbers[] = {(double)fading->n_rx, (double)fading->n_tx,
                               fading->rician_k, fading->nakagami_m};
     uLong crc = crc32(0, (const uint8_t*)numbers, sizeof numbers);
-    if (fading->multipath)
+    if (fading->multipath && fading->matrices)
+        crc = crc32_z(crc, (const uint8_t*)fading->paths.delays,
+                      fading->paths.n_paths * sizeof *fading->paths.delays);
+    else if (fading->multipath)
         crc = crc32(crc, (const uint8_t*)&fading->profile, sizeof fading->profile);
     crc += fading->diagonal;
     crc = add_entries(crc, fading->rx_root, fading->n_rx * fading->n_rx);

@@ -33,4 +33,7 @@ bool spm_fading_is_zero(const spm_fading* fading, size_t e);
 size_t spm_fading_given(const spm_fading* fading, const spm_complex** matrices);
 
 // A flat model has one path, with no delay.
-const spm_delay_profile* spm_fading_profile(const spm_fading* fading);
+const spm_path_list* spm_fading_paths(const spm_fading* fading);
+
+// Whether its draws are given. Each is then a matrix for every path, with its own power.
+bool spm_fading_is_given(const spm_fading* fading);

@@ -5,9 +5,6 @@
 #include <stdio.h>
 #include <string.h>
 
-// 300 km of path. It also catches a delay that was written in ns or in samples.
-static const double LONGEST_DELAY = 1e-3;
-
 // 3GPP TS 36.101, annex B.2: extended pedestrian A, vehicular A and typical urban.
 static const char STANDARD_NAMES[] = "epa, eva, etu";
 static const struct {
@@ -56,7 +53,7 @@ static size_t read_list(spm_spec* spec, const char* key, double least, double mo
 
 static void read_own(spm_delay_profile* profile, spm_spec* spec, double* gains)
 {
-    profile->n_paths = read_list(spec, "delays", 0, LONGEST_DELAY, profile->delays);
+    profile->n_paths = read_list(spec, "delays", 0, SPM_MAX_PATH_DELAY, profile->delays);
     const size_t n_gains = read_list(spec, "gains", -200, 200, gains);
     if (n_gains != profile->n_paths)
         spm_spec_refuse(spec,

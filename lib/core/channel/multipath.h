@@ -6,6 +6,17 @@
 
 #include "common/spec.h"
 
+// 300 km of path. It also catches a delay that was written in ns or in samples.
+static const double SPM_MAX_PATH_DELAY = 1e-3;
+
+// The paths of any model, in memory that it owns.
+typedef struct {
+    size_t n_paths;
+    const double* delays; // seconds
+    const double* powers; // their sum is 1
+    double precursor;     // seconds from the earliest path to the first strong one
+} spm_path_list;
+
 typedef struct {
     size_t n_paths;
     double delays[SPM_MAX_PATHS]; // seconds

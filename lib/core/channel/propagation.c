@@ -7,10 +7,10 @@ void spm_propagation_init(spm_propagation* self, const spm_fading* fading,
                           const spm_radio_channel_config* config,
                           const spm_kernels* kernels, spm_pool* pool)
 {
-    const spm_delay_profile* profile = spm_fading_profile(fading);
+    const spm_path_list* paths = spm_fading_paths(fading);
     const size_t n_rx = self->n_rx = spm_fading_n_rx(fading);
     const size_t n_tx = self->n_tx = spm_fading_n_tx(fading);
-    const size_t n_paths = self->n_paths = profile->n_paths;
+    const size_t n_paths = self->n_paths = paths->n_paths;
     self->fading = fading;
     self->delays = spm_pool_take(pool, n_paths * n_tx, sizeof *self->delays);
     self->taps = spm_pool_take(pool, n_paths * n_rx * n_tx, sizeof *self->taps);
@@ -22,10 +22,11 @@ void spm_propagation_init(spm_propagation* self, const spm_fading* fading,
     if (pool->failed)
         return;
     for (size_t i = 0; i < n_paths * n_tx; i++)
-        self->delays[i] = spm_ticks(profile->delays[i / n_tx] * config->sample_rate +
+        self->delays[i] = spm_ticks(paths->delays[i / n_tx] * config->sample_rate +
                                     spm_antenna_value(config->delay, i % n_tx));
     spm_delay_line_init(&self->line, n_tx, self->delays, n_paths * n_tx,
                         config->clock_offset * 1e-6, kernels, pool);
+    self->onset = self->line.earliest + spm_ticks(paths->precursor * config->sample_rate);
     spm_rng_open(&self->fades, kernels, config->seed,
                  config->doppler > 0 ? SPM_DOPPLER_STREAM : SPM_FADING_STREAM);
     spm_rng_open(&self->interferer, kernels, config->seed, SPM_INTERFERER_STREAM);
@@ -38,7 +39,8 @@ void spm_propagation_init(spm_propagation* self, const spm_fading* fading,
 static void renew_taps(spm_propagation* self)
 {
     const size_t size = self->n_rx * self->n_tx;
-    const double* powers = spm_fading_profile(self->fading)->powers;
+    const double* powers = spm_fading_paths(self->fading)->powers;
+    const bool given = spm_fading_is_given(self->fading) && !self->doppler.hold;
     self->held = self->doppler.hold;
     if (self->doppler.hold)
         spm_doppler_step(&self->doppler, self->taps);
@@ -48,7 +50,7 @@ static void renew_taps(spm_propagation* self)
             spm_fading_correlate(self->fading, 1, h);
         else
             spm_fading_draw(self->fading, &self->fades, &self->turn, 1, h);
-        const float amplitude = (float)sqrt(powers[p]);
+        const float amplitude = given ? 1 : (float)sqrt(powers[p]);
         for (size_t i = 0; i < 2 * size; i++)
             h[i] *= amplitude;
     }

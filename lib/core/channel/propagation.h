@@ -15,6 +15,7 @@ typedef struct {
     size_t n_paths;
     spm_delay_line line; // of the transmitted samples
     int64_t* delays;     // [n_paths][n_tx], in ticks
+    int64_t onset;       // ticks after which a new draw takes over
     spm_complex* taps;   // [n_paths][n_rx][n_tx]
     spm_complex* scratch;
     spm_rng fades;

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Moves samples through the two stages, and times the draws.
+#include "channel/fading.h"
 #include "channel/propagation.h"
 #include "channel/receive_chain.h"
 #include "common/error.h"
 
 // Well above the draws that the lookahead can hold back, which is one for each sample.
-enum { MOST_PENDING = 64 };
+enum { MAX_PENDING = 64 };
 
 struct spm_radio_channel {
     spm_pool pool;
@@ -19,7 +20,8 @@ struct spm_radio_channel {
     int64_t pushed;
     int64_t last_fade; // the input sample of the newest draw
     // A ring of the samples at the antennas from which new draws hold.
-    int64_t pending[MOST_PENDING];
+    int64_t* pending;
+    size_t max_pending;
     size_t n_asked;
     size_t n_drawn;
 };
@@ -49,6 +51,10 @@ spm_radio_channel* spm_radio_channel_create(const spm_fading* fading,
     spm_receive_chain_init(&self->chain, n_rx, config, kernels, &self->pool);
     self->response = spm_pool_take(&self->pool, n_rx * spm_fading_n_tx(fading),
                                    sizeof *self->response);
+    // Each sample that is pushed during the precursor may ask for a draw.
+    self->max_pending =
+        MAX_PENDING + (size_t)(spm_fading_paths(fading)->precursor * config->sample_rate);
+    self->pending = spm_pool_take(&self->pool, self->max_pending, sizeof *self->pending);
     if (!spm_pool_ok(&self->pool, error))
         return spm_object_destroy(self);
     self->report = config->report;
@@ -79,15 +85,15 @@ void spm_radio_channel_fade(spm_radio_channel* channel)
     if (channel->last_fade == channel->pushed)
         return;
     channel->last_fade = channel->pushed;
-    channel->pending[channel->n_asked++ % MOST_PENDING] =
-        spm_delay_line_arrival(line, channel->pushed, line->earliest);
+    channel->pending[channel->n_asked++ % channel->max_pending] =
+        spm_delay_line_arrival(line, channel->pushed, channel->propagation.onset);
 }
 
 size_t spm_radio_channel_push(spm_radio_channel* channel, const spm_complex* const* x,
                               size_t first, size_t n)
 {
     spm_delay_line* line = &channel->propagation.line;
-    if (channel->n_asked - channel->n_drawn == MOST_PENDING)
+    if (channel->n_asked - channel->n_drawn == channel->max_pending)
         return 0;
     n = spm_min(n, spm_delay_line_room(line));
     for (size_t t = 0; n > 0 && t < line->n_streams; t++) {
@@ -118,8 +124,8 @@ static void report_draw(spm_radio_channel* self)
 static size_t draw(spm_radio_channel* self, size_t n)
 {
     for (; self->n_drawn < self->n_asked; self->n_drawn++) {
-        const int64_t left =
-            self->pending[self->n_drawn % MOST_PENDING] - self->propagation.line.next;
+        const int64_t left = self->pending[self->n_drawn % self->max_pending] -
+                             self->propagation.line.next;
         if (left > 0)
             return spm_min(n, (size_t)left);
         spm_propagation_draw(&self->propagation);

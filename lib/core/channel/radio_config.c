@@ -29,13 +29,13 @@ static bool check_echoes(const spm_fading* fading, double sample_rate, spm_error
                            "sample_rate: give the samples per second");
         return false;
     }
-    const spm_delay_profile* profile = spm_fading_profile(fading);
-    for (size_t p = 0; p < profile->n_paths; p++) {
-        if (profile->delays[p] * sample_rate > SPM_MAX_DELAY) {
+    const spm_path_list* paths = spm_fading_paths(fading);
+    for (size_t p = 0; p < paths->n_paths; p++) {
+        if (paths->delays[p] * sample_rate > SPM_MAX_DELAY) {
             spm_invalid(error,
                         "an echo of %g s is %.0f samples late at sample_rate=%g: the "
                         "limit is %d",
-                        profile->delays[p], profile->delays[p] * sample_rate, sample_rate,
+                        paths->delays[p], paths->delays[p] * sample_rate, sample_rate,
                         SPM_MAX_DELAY);
             return false;
         }

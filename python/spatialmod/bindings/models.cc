@@ -189,19 +189,38 @@ void bind_fading(py::module_& module)
     module.def("model_fading", [](const std::string& model, int64_t n_rx, int64_t n_tx,
                                   const std::optional<complex_array>& rx_corr,
                                   const std::optional<complex_array>& tx_corr) {
-        return fading::make({static_cast<size_t>(n_rx), static_cast<size_t>(n_tx),
-                             model.c_str(), data_or_null(rx_corr), data_or_null(tx_corr),
-                             nullptr, 0});
+        spm_fading_config config{};
+        config.n_rx = static_cast<size_t>(n_rx);
+        config.n_tx = static_cast<size_t>(n_tx);
+        config.model = model.c_str();
+        config.rx_corr = data_or_null(rx_corr);
+        config.tx_corr = data_or_null(tx_corr);
+        return fading::make(config);
     });
     module.def("require_flat", [](const fading& model) {
         create(spm_channel_create, spm_channel_destroy, model.core(), 0);
     });
     module.def("fading_digest",
                [](const fading& model) { return spm_fading_digest(model.core()); });
-    module.def("given_fading", [](const complex_array& h) {
-        return fading::make({extent(h, 1), extent(h, 2), nullptr, nullptr, nullptr,
-                             h.data(), extent(h, 0)});
-    });
+    // With delays or a spacing, h has an axis of taps or subcarriers after the first.
+    module.def(
+        "given_fading",
+        [](const complex_array& h, const std::optional<array<double>>& delays,
+           double subcarrier_spacing) {
+            const bool flat = h.ndim() == 3;
+            spm_fading_config config{};
+            config.n_rx = extent(h, flat ? 1 : 2);
+            config.n_tx = extent(h, flat ? 2 : 3);
+            config.matrices = h.data();
+            config.n_matrices = extent(h, 0);
+            config.n_taps = flat ? 0 : extent(h, 1);
+            config.delays = delays ? delays->data() : nullptr;
+            config.subcarrier_spacing = subcarrier_spacing;
+            if (delays && static_cast<size_t>(delays->size()) != config.n_taps)
+                throw py::value_error("give one delay for each tap");
+            return fading::make(config);
+        },
+        "h"_a, "delays"_a = py::none(), "subcarrier_spacing"_a = 0.0);
 }
 
 } // namespace
