@@ -6,6 +6,7 @@ from typing import Optional, Sequence
 import numpy as np
 
 from . import about
+from .headers import with_header
 from .samples import DATATYPES, Dataset, Recording, refuse_repeats, sample_bytes, side_by_side
 
 # UHD's names, those of its --type, and the usual endings of files.
@@ -23,17 +24,29 @@ def _datatype(name: str) -> Optional[str]:
 
 
 def read_raw(paths: Sequence[Path], datatype: Optional[str], n_rx: Optional[int],
-             rate: Optional[float]) -> Recording:
-    """A file is one antenna, unless `n_rx` asks for more: then each interleaves its share."""
+             rate: Optional[float], override_rate: bool = False) -> Recording:
+    """A file is one antenna, unless `n_rx` asks for more: then each interleaves its share.
+
+    A WAV file, or a File Meta Sink's, is read as its header says. `rate` is then used only if
+    that states none, or with `override_rate`.
+    """
     if datatype is not None and not _datatype(datatype):
         raise ValueError(f"--raw-type {datatype} is unknown: use fc32, fc64, sc16 or sc8, or one "
                          f"of SigMF's {', '.join(DATATYPES)}")
     channels, rest = divmod(max(n_rx or 0, len(paths)), len(paths))
-    if rest:
+    headed = [with_header(path, _datatype(datatype or ""), channels if n_rx and not rest else None)
+              for path in paths]
+    if rest and not all(headed):
         raise ValueError(f"--n-rx {n_rx} does not divide among {len(paths)} files: give --raw once "
                          "for each antenna")
-    refuse_repeats("--raw", paths)
-    return side_by_side([_dataset(path, datatype, channels, rate) for path in paths], list(paths))
+    datasets, files = [], []
+    for path, found in zip(paths, headed):
+        dataset, read = found or (_dataset(path, datatype, channels, rate), [path])
+        datasets.append(dataset._replace(rate=rate) if rate and (override_rate or not dataset.rate)
+                        else dataset)
+        files += read
+    refuse_repeats("--raw", files)
+    return side_by_side(datasets, files)
 
 
 def _dataset(path: Path, stated: Optional[str], channels: int, rate: Optional[float]) -> Dataset:

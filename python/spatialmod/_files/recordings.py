@@ -6,6 +6,7 @@ from typing import Any, Dict, List, Optional, Sequence, Tuple
 
 from . import Note, about, archives, check_size, metadata
 from .archives import Member
+from .headers import with_header
 from .samples import Dataset, Recording, refuse_repeats, side_by_side
 from .text import decode, parse_json
 
@@ -21,10 +22,17 @@ def pair(base: Path) -> Tuple[Path, Path]:
 
 
 def read_recording(names: Sequence[Path]) -> Recording:
-    """The channels of all `names` are the antennas, in their order."""
+    """The channels of all `names` are the antennas, in their order.
+
+    A file with no SigMF metadata may be a WAV file, or a File Meta Sink's.
+    """
     datasets: List[Dataset] = []
     files: List[Path] = []
     for name in names:
+        if not pair(name)[0].is_file() and (found := with_header(name)):
+            datasets.append(found[0])
+            files += found[1]
+            continue
         path = _meant_by(name)
         with about(name if name.suffix and path.suffix == META else path) as note:
             if path.name.endswith(archives.ENDINGS):

@@ -18,11 +18,19 @@ DATATYPES = {
        for kind, sizes in [("f", (32, 64)), ("i", (16, 32)), ("u", (16, 32))] for bits in sizes
        for order, sign in [("le", "<"), ("be", ">")]},
     "ci8": "i1", "cu8": "u1"}
+# And those that only WAV has: unsigned bytes whose zero is 128, and three bytes for a part.
+_PARTS = {**DATATYPES, "wav8": "u1", "wav24": "V3"}
+
+Extents = Iterator[Tuple[int, int]]  # the place and the length of each run of bytes
 
 
 def to_complex(data: bytes, datatype: str) -> Array:
     """Integers get a full scale of 1, and unsigned ones have their zero at mid-range."""
-    parts = np.frombuffer(data, DATATYPES[datatype])
+    parts = np.frombuffer(data, _PARTS[datatype])
+    if datatype == "wav8":
+        parts = (parts ^ np.uint8(128)).view(np.int8)
+    elif datatype == "wav24":
+        parts = np.pad(parts.view(np.uint8).reshape(-1, 3), [(0, 0), (1, 0)]).view("<i4").ravel()
     half = 2.0 ** (8 * parts.itemsize - 1)
     kind = parts.dtype.kind
     if kind == "u":
@@ -33,7 +41,7 @@ def to_complex(data: bytes, datatype: str) -> Array:
 
 
 def sample_bytes(datatype: str, channels: int) -> int:
-    return 2 * channels * np.dtype(DATATYPES[datatype]).itemsize
+    return 2 * channels * np.dtype(_PARTS[datatype]).itemsize
 
 
 class Dataset(NamedTuple):
@@ -48,6 +56,9 @@ class Dataset(NamedTuple):
     rate: Optional[float] = None
     frequency: Optional[float] = None
     settings: Dict[str, Any] = {}  # the keys of our own extension
+    # For a file whose headers may be countless, and may split a sample: it finds the bytes
+    # between them anew, and `spans` only counts the samples.
+    extents: Optional[Callable[[], Extents]] = None
 
     @property
     def samples(self) -> int:
@@ -70,10 +81,11 @@ class Dataset(NamedTuple):
     def _runs(self, size: int) -> Iterator[bytes]:
         try:
             with self.open() as file:
-                for start, count in self.spans:
+                for start, length in self.extents() if self.extents else (
+                        (start, count * size) for start, count in self.spans):
                     file.seek(start)
-                    for done in range(0, count, _PIECE):
-                        yield file.read(size * min(_PIECE, count - done))
+                    for done in range(0, length, size * _PIECE):
+                        yield file.read(min(size * _PIECE, length - done))
         except Exception as error:  # of any decompressor; it would hang the block that reads
             warnings.warn(f"{self.name} cannot be read to its end: {error}")
 
