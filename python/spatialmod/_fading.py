@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import Optional, Union
+from typing import Any, Optional, Tuple, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, _native, _values
 from ._files import Note, about, file_named
-from ._files.channels import channel_file, read_channels, stack_shape
+from ._files.channel_keys import Keys, channel_file
+from ._files.channels import Channels, read_channels, stack_shape
 from ._native import Fading
 
 FadingLike = Union[Fading, str, ArrayLike]
@@ -33,6 +34,11 @@ def fading(model: FadingLike, n_rx: Optional[int] = None, n_tx: Optional[int] = 
     Or `model` is the matrices themselves, used in turn and unscaled: an array of shape
     (n_rx, n_tx) or (count, n_rx, n_tx), or "file:PATH" for a .npy, .npz, .mat or CSV file.
     "file:PATH,normalise" scales a file to a mean gain of 1, which takes its path loss out.
+
+    Each subcarrier in a file is a flat channel. For the radio channel, a file is multipath with
+    "file:PATH,tap_spacing=50e-9" (seconds) or "file:PATH,subcarrier_spacing=312.5e3" (Hz), or if
+    it holds `taps`, (count, n_taps, n_rx, n_tx), and their `delays` in seconds. Further keys are
+    "axes=[count,subcarrier,rx,tx]", "array=NAME" and "subcarriers=[-28..-1,1..28]".
     """
     if isinstance(model, str) and not file_named(model):
         if n_rx is None or n_tx is None:
@@ -61,50 +67,66 @@ def flat_fading(model: FadingLike, n_rx: int, n_tx: int) -> Fading:
 
 
 def given_matrices(model: str, n_rx: int, n_tx: int) -> Optional[_checks.Array]:
-    """The (count, n_rx, n_tx) matrices of a sound "file:PATH"; None for any other model."""
-    path, normalise = channel_file(model)
+    """The (count, n_rx, n_tx) matrices of a sound, flat "file:PATH"; None for any other model."""
+    path, keys = channel_file(model)
     if not path:
         return None
     with about(path) as note:
-        return _matrices(read_channels(path, n_rx, n_tx, note), normalise)
+        h, *timing = _recipe(read_channels(path, keys, n_rx, n_tx, note), keys.normalise)
+    return None if timing else h
+
+
+def starting_at(model: Fading, first: int) -> Fading:
+    """Given channels, beginning with number `first` modulo their count; a random model as it is."""
+    count = _values.count_given(model)
+    if not count or not first % count:
+        return model
+    h, *timing = _values.arguments(model)
+    rolled: Fading = _values.build("given_fading", np.roll(h, -(first % count), 0), *timing)
+    return rolled
 
 
 def _given(model: FadingLike, n_rx: Optional[int], n_tx: Optional[int]) -> Fading:
     if isinstance(model, Fading):
         return model
-    path, normalise = channel_file(model) if isinstance(model, str) else (None, False)
+    path, keys = channel_file(model) if isinstance(model, str) else (None, Keys())
     if not path:
         h = _checks.numeric("h", model)
         if h.ndim > 3 and sum(length != 1 for length in h.shape) <= 3:
             shape, count_last = stack_shape(h.shape, n_rx, n_tx)
             h = np.moveaxis(h.reshape(shape), 2, 0) if count_last else h.reshape(shape)
-        return _values.build("given_fading", _matrices(h, False))
+        return _values.build("given_fading", *_recipe(Channels(h), False))
     with about(path) as note:
-        h = _matrices(read_channels(path, n_rx, n_tx, note), normalise)
-        source = _values.build("given_fading", h)
-        _check_gain(h, f"file:{path},normalise", note)
+        channels = read_channels(path, keys, n_rx, n_tx, note)
+        recipe = _recipe(channels, keys.normalise)
+        source = _values.build("given_fading", *recipe)
+        _check_gain(_mean_gain(channels._replace(h=recipe[0])),
+                    f"{model if any(keys[1:]) else f'file:{path}'},normalise", note)
         return source
 
 
-def _matrices(values: _checks.Array, normalise: bool) -> _checks.Array:
-    h = _checks.samples("h", values, "(n_rx, n_tx) or (count, n_rx, n_tx)", 2, 3)
-    h = h if h.ndim == 3 else h[None]
-    if not normalise or not h.size:
-        return h
-    if not (gain := _mean_gain(h)):
-        raise ValueError("holds only zeros, which cannot be normalised")
-    return (h.astype(complex) / math.sqrt(gain)).astype(np.complex64)
+def _recipe(channels: Channels, normalise: bool) -> Tuple[Any, ...]:
+    """The arguments of the native given_fading()."""
+    flat = channels.delays is None and not channels.subcarrier_spacing
+    h = (_checks.samples("h", channels.h, "(n_rx, n_tx) or (count, n_rx, n_tx)", 2, 3) if flat
+         else _checks.samples("h", channels.h, "(count, n_taps, n_rx, n_tx)", 4))
+    h = h[None] if h.ndim == 2 else h
+    if normalise and h.size:
+        if not (gain := _mean_gain(channels._replace(h=h))):
+            raise ValueError("holds only zeros, which cannot be normalised")
+        h = (h.astype(complex) / math.sqrt(gain)).astype(np.complex64)
+    return (h,) if flat else (h, *channels[1:])
 
 
-def _mean_gain(h: _checks.Array) -> float:
-    """The mean of |h|^2 over the paths that exist, so that a diagonal's zeros do not count."""
+def _mean_gain(channels: Channels) -> float:
+    """The mean of |h|^2, summed over taps. A diagonal's zeros and null subcarriers do not count."""
+    h = channels.h
     parts = h.reshape(-1).view(np.float32)
-    paths = np.count_nonzero(h.any(axis=0))
+    paths = np.count_nonzero(h.any(axis=0 if channels.delays is None else (0, 1)))
     return float(np.einsum("i,i", parts, parts, dtype=float)) / (len(h) * max(paths, 1))
 
 
-def _check_gain(h: _checks.Array, normalised: str, note: Note) -> None:
-    gain = _mean_gain(h)
+def _check_gain(gain: float, normalised: str, note: Note) -> None:
     if not gain:
         note("holds only zeros, so nothing will be received")
     elif not USUAL_GAINS_DB[0] <= (gain_db := 10 * math.log10(gain)) <= USUAL_GAINS_DB[1]:

@@ -28,6 +28,11 @@ def count_given(model: Fading) -> int:
     return len(arguments[0]) if function == "given_fading" else 0
 
 
+def arguments(model: Fading) -> Tuple[Any, ...]:
+    """Those with which build() made it."""
+    return _recipes[id(model)][1:]
+
+
 def is_sequential(scheme: Scheme) -> bool:
     """Whether it has detector=sequential. The name of a table or a file says nothing."""
     text = str(scheme)
@@ -54,7 +59,8 @@ def _same_fading(self: Fading, other: object) -> Any:
     if not isinstance(other, Fading):
         return NotImplemented
     if count_given(self) or count_given(other):
-        return np.array_equal(_recipes[id(self)][1], _recipes[id(other)][1])
+        mine, theirs = _recipes[id(self)], _recipes[id(other)]
+        return len(mine) == len(theirs) and all(map(np.array_equal, mine, theirs))
     return _fading_key(self) == _fading_key(other)
 
 

@@ -2,12 +2,13 @@
 """Arrays in NumPy's and MATLAB's files. A shape is known before its array is loaded."""
 import contextlib
 import functools
+import math
 import zipfile
-from typing import IO, Any, Callable, Dict, Iterator, NamedTuple, Tuple
+from typing import IO, Any, Callable, Dict, Iterator, NamedTuple, Optional, Tuple, Union
 
 import numpy as np
 
-from . import peek
+from . import cells, peek
 from .._checks import Array
 
 MAX_ARRAYS = 1000  # in one file
@@ -19,6 +20,16 @@ _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 class Stored(NamedTuple):
     shape: Tuple[int, ...]
     load: Callable[[], Array]
+
+
+class Cells(NamedTuple):
+    """A cell array or a struct of MATLAB's."""
+
+    shape: Tuple[int, ...]
+    walk: Callable[[], Iterator[Optional[cells.Cell]]]
+
+
+Named = Dict[str, Union[Stored, Cells]]
 
 
 def is_npy(start: bytes) -> bool:
@@ -70,8 +81,8 @@ def _check_count(count: int) -> None:
 
 
 @contextlib.contextmanager
-def named_arrays(file: IO[bytes]) -> Iterator[Dict[str, Stored]]:
-    """Yield the arrays of numbers in a .npz file, or a .mat file of any version."""
+def named_arrays(file: IO[bytes]) -> Iterator[Named]:
+    """Yield the arrays of numbers or cells in a .npz file, or a .mat file of any version."""
     start = peek(file)
     with contextlib.ExitStack() as stack:
         if is_zip(start):
@@ -80,7 +91,7 @@ def named_arrays(file: IO[bytes]) -> Iterator[Dict[str, Stored]]:
             yield _hdf5_arrays(file, stack) if is_hdf5(start) else _mat_arrays(file)
 
 
-def _npz_arrays(file: IO[bytes], stack: contextlib.ExitStack) -> Dict[str, Stored]:
+def _npz_arrays(file: IO[bytes], stack: contextlib.ExitStack) -> Named:
     @_expecting(".npz")
     def load(name: str) -> Array:
         with archive.open(name) as member:
@@ -93,7 +104,7 @@ def _npz_arrays(file: IO[bytes], stack: contextlib.ExitStack) -> Dict[str, Store
         raise ValueError("is a zip file or a workbook with no NumPy array: save it as .npy, .npz, "
                          ".mat or CSV")
     _check_count(len(names))
-    arrays = {}
+    arrays: Named = {}
     for name in names:
         with _expecting(".npz"), archive.open(name) as member:
             shape, kind = _npy_header(member)
@@ -112,7 +123,7 @@ class _ShortReads:
         return self._read(min(count, 4096))
 
 
-def _mat_arrays(file: IO[bytes]) -> Dict[str, Stored]:
+def _mat_arrays(file: IO[bytes]) -> Named:
     from scipy.io import loadmat, whosmat  # slow to import
 
     @_expecting(".mat")
@@ -121,14 +132,22 @@ def _mat_arrays(file: IO[bytes]) -> Dict[str, Stored]:
         array: Array = loadmat(file, variable_names=[name])[name]
         return array
 
+    def walk(number: int) -> Iterator[Optional[cells.Cell]]:
+        name, shape, _ = listed[number]
+        cells.check_count(math.prod(shape))
+        cells.check_inflated_size(file, number)
+        return cells.loaded(load(name))
+
     with _expecting(".npy, .npz or .mat"):
         listed = whosmat(_ShortReads(file))
     _check_count(len(listed))
-    return {name: Stored(shape, functools.partial(load, name))
-            for name, shape, kind in listed if kind.startswith(_MATLAB_NUMBERS)}
+    return {name: Stored(shape, functools.partial(load, name)) if kind.startswith(_MATLAB_NUMBERS)
+            else Cells(shape, functools.partial(walk, number))
+            for number, (name, shape, kind) in enumerate(listed)
+            if kind.startswith((*_MATLAB_NUMBERS, "cell", "struct"))}
 
 
-def _hdf5_arrays(file: IO[bytes], stack: contextlib.ExitStack) -> Dict[str, Stored]:
+def _hdf5_arrays(file: IO[bytes], stack: contextlib.ExitStack) -> Named:
     """MATLAB 7.3 lists an array's axes last to first, and a complex number as a pair."""
     try:
         import h5py
@@ -137,20 +156,35 @@ def _hdf5_arrays(file: IO[bytes], stack: contextlib.ExitStack) -> Dict[str, Stor
                          "it as python3-h5py): install that, or save with -v7") from None
 
     @_expecting("MATLAB 7.3")
-    def load(name: str) -> Array:
-        array: Array = root[name][()]
+    def load(reference: Any) -> Array:
+        array: Array = root[reference][()]
         return (array["real"] + 1j * array["imag"] if array.dtype.names else array).T
 
-    def holds_numbers(item: Any) -> bool:
-        if not isinstance(item, h5py.Dataset) or item.attrs.get("MATLAB_empty"):
-            return False
+    def class_of(item: Any) -> str:
+        if item is None or item.attrs.get("MATLAB_empty"):
+            return ""
         kind = item.attrs.get("MATLAB_class", "double")
-        return ((kind.decode() if isinstance(kind, bytes) else kind).startswith(_MATLAB_NUMBERS)
-                and (item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")))
+        return str(kind.decode() if isinstance(kind, bytes) else kind)
+
+    def numbers(item: Any) -> Optional[Stored]:
+        if (isinstance(item, h5py.Dataset) and class_of(item).startswith(_MATLAB_NUMBERS)
+                and (item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag"))):
+            return Stored(item.shape[::-1], functools.partial(load, item.ref))
+        return None
+
+    def walk(item: Any) -> Iterator[Optional[cells.Cell]]:
+        try:
+            yield from cells.in_hdf5(item, numbers)
+        except (KeyError, OSError, RuntimeError, TypeError) as error:
+            raise ValueError(f"is no whole MATLAB 7.3 file of numbers ({error})") from None
+
+    def variable(item: Any) -> Union[Stored, Cells, None]:
+        if class_of(item) in ("cell", "struct"):
+            return Cells(getattr(item, "shape", (1, 1))[::-1], functools.partial(walk, item))
+        return numbers(item)
 
     with _expecting("MATLAB 7.3"):
         root = stack.enter_context(h5py.File(file, "r"))
     _check_count(len(root))
     with _expecting("MATLAB 7.3"):
-        return {name: Stored(root[name].shape[::-1], functools.partial(load, name))
-                for name in root if holds_numbers(root.get(name))}
+        return {name: found for name in root if (found := variable(root.get(name)))}
