@@ -51,7 +51,10 @@ def fading(model: FadingLike, n_rx: Optional[int] = None, n_tx: Optional[int] = 
     if rx_corr is not None or tx_corr is not None:
         raise ValueError("rx_corr and tx_corr shape a model such as 'rayleigh', not given "
                          "matrices: leave them out")
-    source = _given(model, n_rx, n_tx)
+    return _fitting(_given(model, n_rx, n_tx), n_rx, n_tx)
+
+
+def _fitting(source: Fading, n_rx: Optional[int], n_tx: Optional[int]) -> Fading:
     for name, wanted, found in ("n_rx", n_rx, source.n_rx), ("n_tx", n_tx, source.n_tx):
         if wanted not in (None, found):
             raise ValueError(f"the channel has n_rx={source.n_rx} and n_tx={source.n_tx}, "
@@ -99,9 +102,9 @@ def _given(model: FadingLike, n_rx: Optional[int], n_tx: Optional[int]) -> Fadin
     with about(path) as note:
         channels = read_channels(path, keys, n_rx, n_tx, note)
         recipe = _recipe(channels, keys.normalise)
-        source = _values.build("given_fading", *recipe)
+        source = _fitting(_values.build("given_fading", *recipe), n_rx, n_tx)
         _check_gain(_mean_gain(channels._replace(h=recipe[0])),
-                    f"{model if any(keys[1:]) else f'file:{path}'},normalise", note)
+                    f"{str(model) if any(keys[1:]) else f'file:{path}'},normalise", note)
         return source
 
 

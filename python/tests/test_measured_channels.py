@@ -107,6 +107,9 @@ def test_an_array_is_picked_by_name():
 def test_cells_are_judged_before_they_are_read(monkeypatch):
     save_cells_73("new.mat", "H", cell_array([(3, 2, 4 * 10**6)] * 2))
     savemat("old.mat", {"H": cell_array([np.zeros((3, 2, 10**6))])}, do_compression=True)
+    save_cells_73("many.mat", "H", cell_array([(3, 2, 20000)] * 300))
+    with pytest.raises(ValueError, match="in the first 256 of its 300 cells, and the limit is"):
+        matrices("many.mat")
     monkeypatch.setattr("gnuradio.spatialmod._files.cells.MAX_BYTES", 10**6)
     tracemalloc.start()
     try:
@@ -180,6 +183,9 @@ def test_wifi_subcarriers_with_echoes_between_the_taps():
 
 
 def test_bad_taps():
+    Path("a.csv").write_text("1\n2\n3\n")
+    with pytest.raises(ValueError, match="^a.csv: .* n_tx=1, but the link has n_tx=2"):
+        through("a.csv,tap_spacing=1e-8")
     for delays, message in [(range(7), r"delays\[1\] is 1: it must be in seconds"),
                             ([0], "there are 1 delays")]:
         with pytest.raises(ValueError, match=message):

@@ -95,6 +95,8 @@ static void inverse_dft(const stack* s, double complex* buffer)
 // dropped, or else opposite the centre of power. Returns how many follow *first.
 static size_t cut_circle(const double* powers, size_t n, double peak, size_t* first)
 {
+    if (n < 2)
+        return n;
     size_t longest = 0;
     double complex centre = 0;
     for (size_t l = 0, run = 0; l < 2 * n; l++) {

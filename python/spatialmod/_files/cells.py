@@ -15,6 +15,7 @@ MAX_CELLS = 1 << 16
 MAX_BYTES = 256_000_000  # of one in a .mat file before 7.3, which can only be read whole
 FIELDS = "H", "h", "csi", "CSI"  # where a struct has its channel
 
+_SAMPLED = 256  # cells
 _COMPRESSED = 15  # miCOMPRESSED
 
 
@@ -85,13 +86,17 @@ def in_hdf5(item: Any, numbers: Callable[[Any], Optional[Any]], tx_first: bool =
         yield stored and Cell(stored.shape, stored.load, tx_first)
 
 
-def within_limits(cells: Iterator[Optional[Cell]], max_entries: int) -> List[Optional[Cell]]:
+def within_limits(cells: Iterator[Optional[Cell]], count: int,
+                  max_entries: int) -> List[Optional[Cell]]:
+    """A cell of version 7.3 is slow to open, so the first of `count` are taken as typical."""
     found, entries = [], 0
     for cell in cells:
         found.append(cell)
         check_count(len(found))
         entries += math.prod(cell.shape) if cell else 0
-        if entries > max_entries:
-            raise ValueError(f"has {entries} entries in its first {len(found)} cells, and the "
-                             f"limit is {max_entries} entries: keep fewer matrices")
+        if entries > max_entries or (len(found) == _SAMPLED
+                                     and entries * count > max_entries * _SAMPLED):
+            raise ValueError(f"has {entries} entries in the first {len(found)} of its "
+                             f"{max(count, len(found))} cells, and the limit is {max_entries} "
+                             "entries in all: keep fewer matrices")
     return found

@@ -203,7 +203,7 @@ def _for_link(h: Array, link: Link, note: Note) -> Array:
 
 def _load_cells(stored: Cells, order: Optional[Axes], link: Link, note: Note) -> Array:
     """Join the cells that fit the link: the antennas in use can change from packet to packet."""
-    every = cells.within_limits(stored.walk(), MAX_ENTRIES)
+    every = cells.within_limits(stored.walk(), math.prod(stored.shape), MAX_ENTRIES)
     full = [cell for cell in every if cell]
     if not full:
         raise ValueError("has no cell that holds numbers")
