@@ -8,6 +8,7 @@ dependencies:
   - gnuradio-core >=3.10.12
   - gnuradio-grc
   - gnuradio-qtgui
+  - gnuradio-soapy
   - gnuradio-uhd
   - click
   - h5py
@@ -33,3 +34,4 @@ dependencies:
   - mpich
   - pytest
   - pytest-xdist
+  - soapysdr

@@ -13,6 +13,7 @@ from gnuradio import gr, spatialmod
 from gnuradio.grc.core.platform import Platform
 
 from support import OFFLINE, ROOT
+from test_soapy import PLUGINS, needs_soapy
 
 EXAMPLES = ROOT / "examples"
 
@@ -22,6 +23,7 @@ def private_home(tmp_path, monkeypatch, private_airs):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(PLUGINS))
 
 
 def run(*command, prefix=OFFLINE):
@@ -45,9 +47,10 @@ LINKS = sorted({re.sub("_[rt]x$", "", path.stem) for path in EXAMPLES.glob("*.gr
 
 
 @pytest.mark.parametrize("link, parameters", [
-    *((link, {}) for link in LINKS), ("usrp_2x2", {"samp_rate": 10e6})])
+    *(pytest.param(link, {}, marks=[needs_soapy] * (link == "soapy")) for link in LINKS),
+    ("usrp_2x2", {"samp_rate": 10e6})])
 def test_flowgraph_compiles_and_runs(scripts, link, parameters):
-    """A transmitter and its receiver run together, on virtual USRPs that hear each other."""
+    """A transmitter and its receiver run together, on virtual radios that hear each other."""
     output = run(sys.executable, ROOT / "python/tests/run_flowgraph.py", json.dumps(parameters),
                  *sorted(scripts.glob(f"{link}*.py")))
     report = json.loads(output.splitlines()[-1])
@@ -60,6 +63,15 @@ def test_an_example_ends_with_an_error_where_its_device_refuses(scripts):
     result = subprocess.run([*OFFLINE, sys.executable, scripts / "usrp_2x2_tx.py",
                              "--samp-rate", "40e6"], capture_output=True, text=True, timeout=100)
     assert result.returncode == 1 and "the most is 30.72 MHz" in result.stderr
+
+
+@needs_soapy
+@pytest.mark.parametrize("name, driver", [("soapy_tx", ""), ("soapy_rx", "spatialmod_absent")])
+def test_a_soapy_example_searches_no_driver_but_the_named_one(scripts, name, driver):
+    result = subprocess.run([*OFFLINE, sys.executable, scripts / f"{name}.py", "--driver", driver],
+                            capture_output=True, text=True, timeout=100)
+    assert result.returncode == 1 and "no match" in result.stderr
+    assert "spatialmod_bystander" not in result.stderr
 
 
 def test_datagrams_cross_a_two_way_link(scripts):

@@ -44,7 +44,8 @@ def hear(y, tags, kind="receiver", scheme=SSK, max_items=10**8, **settings):
 
 def spaced_bursts(scheme=SSK, **waveform):
     """Returns three, each followed by as much silence, and the length of one."""
-    bursts = [spatialmod.transmit(scheme, [packet], **waveform) for packet in packets_of(*[300] * 3)]
+    bursts = [spatialmod.transmit(scheme, [packet], **waveform)
+              for packet in packets_of(*[300] * 3)]
     n = bursts[0].shape[1]
     return np.hstack([np.pad(x, ((0, 0), (0, 2 * n - x.shape[1]))) for x in bursts]), n
 
@@ -94,7 +95,7 @@ def test_loopback_names_overflows_and_their_remedies():
     report = json.loads(result.stdout)
     assert report["cause"] == "overflow" and report["receiver"]["overflows"] > 2
     assert report["receiver"]["overflow_samples"] == 2000 * report["receiver"]["overflows"]
-    assert all(word in result.stderr for word in ["--rate", "--threads", "num_recv_frames", "USB 3"])
+    assert re.search("--rate.*--threads.*num_recv_frames.*USB 3", result.stderr)
     assert result.returncode == 1 and "interference" not in result.stderr
 
 
@@ -105,8 +106,8 @@ def test_a_fault_that_overflows_cannot_explain_is_named_after_them():
 
 
 def test_samples_lost_on_the_way_to_the_device_are_the_cause():
-    result = loopback("--snr", 25, "--args", "type=virtual,personality=b210,drop_every=100,grace=60",
-                      "--lead-time", 2)
+    result = loopback("--snr", 25, "--lead-time", 2, "--args",
+                      "type=virtual,personality=b210,drop_every=100,grace=60")
     assert json.loads(result.stdout)["cause"] == "sequence_error"
     assert "interference" not in result.stderr
 
