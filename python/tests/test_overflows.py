@@ -141,8 +141,10 @@ def test_the_timeout_runs_on_the_hosts_clock(monkeypatch, capsys):
     source = types.SimpleNamespace(nitems_written=lambda _: int(host.now * RATE / 100))
     reception = types.SimpleNamespace(complete=False, received=0,
                                       listener=types.SimpleNamespace(failure=None))
-    rx._Ear(spatialmod.scheme(SSK), {}, 2, None, None, 10)._await_packets(
-        types.SimpleNamespace(source=source, rate=RATE, watch=lambda: None), reception)
+    ear = rx._Ear(spatialmod.scheme(SSK), {}, 2, None, None, 10)
+    ear._receiver = None
+    ear._await_packets(types.SimpleNamespace(source=source, rate=RATE, watch=lambda: None,
+                                             faults=lambda _: {"overflows": 0}), reception)
     assert 10 <= host.now < 10.1 and "1% of the samples" in capsys.readouterr().err
 
 

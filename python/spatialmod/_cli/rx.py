@@ -202,7 +202,8 @@ class _Ear:
             if reception.received > count:
                 count, since, first = reception.received, now, read
             if now - since >= self.timeout:
-                _warn_of_lag(now - since, (read - first) / device.rate)
+                if not device.faults(self._receiver)["overflows"]:
+                    _warn_of_lag(now - since, (read - first) / device.rate)
                 return
             try:
                 device.watch()
