@@ -38,7 +38,6 @@ void require_agreement(const std::string& what, size_t equal, size_t total);
 void limits();
 void detection();
 void llrs();
-void release();
 void viterbi();
 void ldpc();
 void modem();

@@ -53,11 +53,12 @@ job volk_job(const reception& input, size_t n_rx, decisions& found)
     return {found.size(), search};
 }
 
-void time_scheme(const char* text, size_t n_rx, size_t n_symbols = 4000)
+void time_scheme(const char* text, size_t n_rx, size_t n_symbols = 4000,
+                 double snr_db = 10)
 {
     const auto codebook = scheme::make(text);
     decisions found = random_codewords(*codebook, n_symbols);
-    const double noise_var = codebook->power() / 10;
+    const double noise_var = codebook->power() * std::pow(10, -snr_db / 10);
     const reception input(*codebook, found, n_rx, noise_var);
 
     decisions expected(n_symbols);
@@ -86,7 +87,7 @@ void time_scheme(const char* text, size_t n_rx, size_t n_symbols = 4000)
                                    {n_symbols, [&] { detect(noise_var, 32); }},
                                    gr_digital,
                                    volk});
-        std::printf("  %-8s %9.2f %9.2f %5.2fx %8.2f %6.1fx %8.2f %6.1fx\n", path,
+        std::printf("  %-8s %9.2f %9.2f %5.2fx %8.3g %6.1fx %8.3g %6.1fx\n", path,
                     rates[0], rates[1], rates[1] / rates[0], rates[2],
                     rates[0] / rates[2], rates[3], rates[0] / rates[3]);
     });
@@ -103,6 +104,8 @@ void detection()
     time_scheme("sm:n_tx=4,mod=64qam", 4);
     time_scheme("ssk:n_tx=8", 4, 40000);
     time_scheme("ee-hssk:n_tx=20,rate=9,max_active=3", 10);
+    time_scheme("smx:n_tx=4,mod=16qam", 4, 256, 20);
+    time_scheme("gsm:n_tx=8,active=2,mod=16qam", 8, 1024, 15);
 }
 
 } // namespace bench

@@ -50,11 +50,10 @@ void bench::require_agreement(const std::string& what, size_t equal, size_t tota
 int main(int argc, char** argv)
 try {
     const std::map<std::string, void (*)()> parts = {
-        {"llrs", bench::llrs},       {"release", bench::release},
-        {"limits", bench::limits},   {"detection", bench::detection},
-        {"viterbi", bench::viterbi}, {"ldpc", bench::ldpc},
-        {"modem", bench::modem},     {"codebooks", bench::codebooks},
-        {"shaping", bench::shaping}};
+        {"llrs", bench::llrs},           {"limits", bench::limits},
+        {"detection", bench::detection}, {"viterbi", bench::viterbi},
+        {"ldpc", bench::ldpc},           {"modem", bench::modem},
+        {"codebooks", bench::codebooks}, {"shaping", bench::shaping}};
     std::vector<std::string> names(argv + 1, argv + argc);
     std::string known;
     for (const auto& part : parts) {

@@ -269,8 +269,10 @@ settings::settings(const uhd::device_addr_t& arguments)
     d_rx_noise = given.list("rx_noise");
     d_rx_delay = given.list("rx_delay");
     const std::string model = read_model(given);
-    const spm_fading_config fading{n_rx,    n_tx, model.c_str(), nullptr, nullptr,
-                                   nullptr, 0};
+    spm_fading_config fading{};
+    fading.n_rx = n_rx;
+    fading.n_tx = n_tx;
+    fading.model = model.c_str();
     d_fading = create_for_uhd(spm_fading_create, spm_fading_destroy, &fading);
     make_channel(1e6); // a streamer makes its own, but bad arguments are refused now
     given.warn_of_the_rest();

@@ -12,6 +12,7 @@ from . import _native
 _CONVERSIONS: Dict[str, Callable[[Any], Any]] = {
     "scheme": scheme, "fading": fading, "seed": _defaults.seed}
 _TYPES = {"scheme": "SchemeLike", "fading": "FadingLike", "seed": "Seed", "n_rx": "int",
+          "settings": "dict", "fade_tag": "str",
           "sender": "Optional[arq_sender]", "lead_in": "Optional[float]", "tail": "Optional[float]"}
 
 

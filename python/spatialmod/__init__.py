@@ -28,6 +28,7 @@ from ._modem import Burst, Observation, burst_noise_var, frame, receive, synchro
 from ._native import Fading, Scheme, version as __version__
 from ._plot import plot
 from ._radio_channel import apply_radio_channel
+from ._recordings import Recording, read_recording, write_recording
 from ._schemes import (adapt, dsm, ee_hssk, from_table, gsm, gssk, hssk, qsm, scheme, sm, smx, ssk,
                        stbc_sm, tabu, tabu_codebook, tc_ssk, with_code, with_fec)
 from ._simulate import simulate
@@ -44,7 +45,7 @@ __all__ = [
     "trellis_encode", "viterbi", "llr",
     "transmit", "receive", "Burst", "apply_radio_channel", "burst_noise_var",
     "frame", "synchronise", "Observation",
-    "diagnose", "Diagnosis", "retune",
+    "read_recording", "write_recording", "Recording", "diagnose", "Diagnosis", "retune",
     "simulate", "measure", "plot",
     "union_bound", "pairwise_error", "mutual_information", "least_power",
     "simd_path", "__version__",

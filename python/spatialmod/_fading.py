@@ -69,16 +69,6 @@ def flat_fading(model: FadingLike, n_rx: int, n_tx: int) -> Fading:
     return source
 
 
-def given_matrices(model: str, n_rx: int, n_tx: int) -> Optional[_checks.Array]:
-    """The (count, n_rx, n_tx) matrices of a sound, flat "file:PATH"; None for any other model."""
-    path, keys = channel_file(model)
-    if not path:
-        return None
-    with about(path) as note:
-        h, *timing = _recipe(read_channels(path, keys, n_rx, n_tx, note), keys.normalise)
-    return None if timing else h
-
-
 def starting_at(model: Fading, first: int) -> Fading:
     """Given channels, beginning with number `first` modulo their count; a random model as it is."""
     count = _values.count_given(model)

@@ -153,6 +153,15 @@ ARGUMENTS = {
               "tone_frequency in Hz, tone and interferer in dB, and the rest as for radio_channel",
     "records": "from simulate() or from measure()",
     "path": "the file to write",
+    "read_recording.path": "a file or a base name, or a list with one for each antenna",
+    "write_recording.path": "a name, or a list with one for each antenna",
+    "datatype": "of samples alone: 'fc32', 'fc64', 'sc16', 'sc8' or a SigMF type; by default the "
+                "file's ending, or 'fc32'",
+    "read_recording.n_rx": "the channels to read, and those that samples alone interleave",
+    "start": "the first sample to read",
+    "count": "the most samples to read; by default all",
+    "write_recording.sample_rate": "in Hz",
+    "frequency": "the carrier, in Hz",
     "axis": "'snr' or, for simulate()'s records, 'ebn0'",
     "describe.n_rx": "receive antennas, for P_diff and a trellis code's bound; 1 by default",
     "diagnose.sample_rate": "in Hz, for the message; None gives cycles per sample",
@@ -162,7 +171,7 @@ ARGUMENTS = {
     "apply_radio_channel.settings": "the other arguments of radio_channel, such as seed",
 }
 
-_OWN_TABLE = ("radio_channel", "Burst", "Observation", "Diagnosis")
+_OWN_TABLE = ("radio_channel", "Burst", "Observation", "Diagnosis", "Recording")
 
 
 def _arguments(name: str, member: Any) -> str:

@@ -17,7 +17,8 @@ def with_noise(y, snr_db, scheme=SSK):
     return y + noise * np.sqrt(spatialmod.burst_noise_var(scheme, snr_db))
 
 
-@pytest.mark.parametrize("second, pause", [(b"again", 100), (b"again", 200_000), (b"first", 40_000)])
+@pytest.mark.parametrize("second, pause", [
+    (b"again", 100), (b"again", 200_000), (b"first", 40_000)])
 def test_the_same_header_on_other_antennas_is_another_packet(second, pause):
     one, other = (air(spatialmod.transmit(SSK, [each]), 4)[0] for each in (b"first", second))
     near = np.array([[1], [1], [0], [0]])
@@ -71,7 +72,8 @@ def troubled(scheme, snr_db, model):
     for i in 7, 8, 30, 60:
         bursts[i] = bursts[i][:, :1900]
     bursts[20][:, 600:1200] = 0
-    return cross(scheme, 2 * (bursts[:40] + bursts[35:]), 4, snr_db, model, rx_delay=[0, 0, 0, 2500])
+    return cross(scheme, 2 * (bursts[:40] + bursts[35:]), 4, snr_db, model,
+                 rx_delay=[0, 0, 0, 2500])
 
 
 def everything(bursts):
@@ -88,7 +90,8 @@ def test_any_number_of_threads_gives_the_same_reports(scheme, snr_db, model):
     one = spatialmod.receive(scheme, y, combine=8)
     assert {each.outcome for each in one} == {"delivered", "bad_header", "bad_payload"}
     for threads in 2, 5:
-        assert everything(spatialmod.receive(scheme, y, combine=8, threads=threads)) == everything(one)
+        many = spatialmod.receive(scheme, y, combine=8, threads=threads)
+        assert everything(many) == everything(one)
 
 
 def test_the_block_on_threads_keeps_the_order():

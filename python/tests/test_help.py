@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 import yaml
+import spatialmod as library
 from gnuradio import spatialmod
-from gnuradio.spatialmod import _help, _native
+from spatialmod import _help
 
 from support import ROOT
 
 PUBLIC = {name: getattr(spatialmod, name) for name in spatialmod.__all__ if name != "__version__"}
-PACKAGE = Path(spatialmod.__file__).parent
 
 
 def test_help_explains_every_argument():
@@ -34,10 +34,12 @@ def test_a_block_has_the_help_of_its_definition(name):
     assert PUBLIC[name].__doc__.split()[:len(words)] == words
 
 
-def test_the_stubs_match_the_module():
-    assert (PACKAGE / "py.typed").exists()
+@pytest.mark.parametrize("package", [library, spatialmod])
+def test_the_stubs_match_the_module(package):
+    folder, _native = Path(package.__file__).parent, package._native
+    assert (folder / "py.typed").exists()
     stubs = {node.name: {each.name: each for each in node.body if hasattr(each, "name")}
-             for node in ast.parse((PACKAGE / "_native.pyi").read_text()).body
+             for node in ast.parse((folder / "_native.pyi").read_text()).body
              if isinstance(node, ast.ClassDef) and node.name in PUBLIC}
     assert set(stubs) == {name for name, member in PUBLIC.items()
                           if isinstance(member, type) and hasattr(_native, name)}

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples that a slow host lost are counted, and named before any other cause."""
-import importlib
 import json
 import re
 import types
@@ -10,7 +9,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, spatialmod
-from gnuradio.spatialmod._cli import usrp
+from gnuradio.spatialmod._graphs import transfers
+from spatialmod._link.radio import losses
 
 from modem_support import packets_of
 from support import finish, gaussian, in_process, program, stored, tag
@@ -115,7 +115,7 @@ def test_samples_lost_on_the_way_to_the_device_are_the_cause():
 @pytest.mark.parametrize("counts, cause", [
     ({}, None), ({"late": 1}, "late"), ({"late": 5, "underflows": 1}, "underflow")])
 def test_underflows_come_first_among_a_transmitters_faults(counts, cause):
-    reason = usrp.losses({"late": 0, "underflows": 0, "sequence_errors": 0, **counts})
+    reason = losses({"late": 0, "underflows": 0, "sequence_errors": 0, **counts})
     assert (reason and reason.cause) == cause
 
 
@@ -132,20 +132,19 @@ def test_rx_names_overflows_when_it_hears_nothing():
     assert json.loads(result.stdout)["cause"] == "overflow"
 
 
-def test_the_timeout_runs_on_the_hosts_clock(monkeypatch, capsys):
+def test_the_timeout_runs_on_the_hosts_clock(monkeypatch):
     """The clock is the test's own, and the samples come at a hundredth of their rate."""
-    rx = importlib.import_module("gnuradio.spatialmod._cli.rx")
     host = types.SimpleNamespace(now=0.0)
-    monkeypatch.setattr(rx, "time", types.SimpleNamespace(
+    monkeypatch.setattr(transfers, "time", types.SimpleNamespace(
         monotonic=lambda: host.now, sleep=lambda seconds: setattr(host, "now", host.now + seconds)))
     source = types.SimpleNamespace(nitems_written=lambda _: int(host.now * RATE / 100))
-    reception = types.SimpleNamespace(complete=False, received=0,
-                                      listener=types.SimpleNamespace(failure=None))
-    ear = rx._Ear(spatialmod.scheme(SSK), {}, 2, None, None, 10)
-    ear._receiver = None
-    ear._await_packets(types.SimpleNamespace(source=source, rate=RATE, watch=lambda: None,
-                                             faults=lambda _: {"overflows": 0}), reception)
-    assert 10 <= host.now < 10.1 and "1% of the samples" in capsys.readouterr().err
+    device = types.SimpleNamespace(source=source, rate=RATE, watch=lambda: None,
+                                   faults=lambda _: {"overflows": 0})
+    capture = types.SimpleNamespace(receiver=None, listener=types.SimpleNamespace(failure=None))
+    with pytest.warns(UserWarning, match="1% of the samples"):
+        transfers.await_packets(device, types.SimpleNamespace(complete=False, received=0), 10,
+                                capture)
+    assert 10 <= host.now < 10.1
 
 
 @pytest.mark.parametrize("command", [

@@ -142,7 +142,8 @@ def test_a_transmitter_that_restarts_is_followed(scheme, frame_bits):
     # The new stream's first burst is lost too.
     air = bursts[:3] + [np.zeros((len(bursts[0]), 40_000))] + bursts[1:]
     received, tags, _ = hear(scheme, cross(scheme, air, rows(scheme, 4)), chain)
-    assert list(received[-6000:]) == list(bits[-6000:]) and list(values(tags, "gap").values()) == [0]
+    assert list(received[-6000:]) == list(bits[-6000:])
+    assert list(values(tags, "gap").values()) == [0]
 
 
 def test_the_output_is_the_same_however_it_is_cut_and_on_any_number_of_threads():
@@ -169,7 +170,8 @@ def test_it_opens_the_transmitters_bursts_and_drives_the_monitor():
     y = cross(SSK, np.split(x, starts[1:], axis=1), 4, 20)
     graph, monitor = gr.top_block(), spatialmod.burst_monitor(SSK, 4)
     synchroniser = spatialmod.burst_synchroniser(SSK, 4, frame_tag="n")
-    detector, indices, snr = spatialmod.detector(SSK, 4), blocks.vector_sink_i(), blocks.vector_sink_f()
+    detector = spatialmod.detector(SSK, 4)
+    indices, snr = blocks.vector_sink_i(), blocks.vector_sink_f()
     feed(graph, synchroniser, y)
     join(graph, synchroniser, detector, 4)
     graph.connect(detector, indices)
@@ -182,7 +184,8 @@ def test_it_opens_the_transmitters_bursts_and_drives_the_monitor():
     sent = np.hstack([abs(plain[:, first + 4 * 328 + 1::4]).argmax(axis=0)[:4 * (len(packet) + 4)]
                       for packet, first in zip(packets, starts)])
     assert list(indices.data()) == list(sent)
-    assert list(snr.data()) == pytest.approx([each.snr_db for each in spatialmod.synchronise(SSK, y)])
+    assert list(snr.data()) == pytest.approx(
+        [each.snr_db for each in spatialmod.synchronise(SSK, y)])
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -206,7 +209,8 @@ def test_a_lone_burst_comes_out_at_once(threads):
 
 def test_the_receiver_names_a_framers_bursts():
     y = spatialmod.frame(SSK, [spatialmod.modulate(SSK, np.arange(900) % 4)] * 2)
-    graph, receiver, status = gr.top_block(), spatialmod.burst_receiver(SSK, 4), blocks.message_debug()
+    graph, receiver = gr.top_block(), spatialmod.burst_receiver(SSK, 4)
+    status = blocks.message_debug()
     feed(graph, receiver, y)
     graph.msg_connect(receiver, "status", status, "store")
     finish(graph)

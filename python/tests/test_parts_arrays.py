@@ -165,9 +165,12 @@ def run_example(name, change=lambda source: source):
 
 def test_the_example_of_a_detector():
     found, own, built_in = run_example("own_detector.py")
-    assert found.startswith("50 of 50") and float(built_in.split()[-1]) < float(own.split()[-1]) < 0.002
+    assert found.startswith("50 of 50")
+    assert float(built_in.split()[-1]) < float(own.split()[-1]) < 0.002
 
 
 def test_the_example_of_the_costs():
-    lines = run_example("parts_and_whole.py", lambda text: text.replace("in LINKS:", "in LINKS[:1]:"))
-    assert [abs(each["whole"] - each["parts"]) < 1.5 for each in map(json.loads, lines)] == [True] * 2
+    lines = run_example("parts_and_whole.py",
+                        lambda text: text.replace("in LINKS:", "in LINKS[:1]:"))
+    assert [abs(each["whole"] - each["parts"]) < 1.5
+            for each in map(json.loads, lines)] == [True] * 2

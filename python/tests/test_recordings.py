@@ -237,6 +237,7 @@ def test_the_extension_is_described():
 
 def test_no_recording_is_overwritten_and_no_repeat_is_silent():
     send("--sigmf", "c.sigmf-collection")
-    result = in_process("rx", SSK, "--sigmf", "c", "--output", "a", "--output", "c-1.sigmf-data")
+    result = in_process("rx", SSK, "--sigmf", "c", "--output", "c-1.sigmf-data")
     assert result.returncode == 2 and "c-1.sigmf-data is the input" in result.stderr
-    assert "Warning: --output is given 2 times" in result.stderr
+    result = in_process("rx", SSK, "--sigmf", "c", "--output", "a", "--output=b")
+    assert result.returncode == 2 and "--output is given as a and as b" in result.stderr

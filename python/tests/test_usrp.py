@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, spatialmod, uhd
-from gnuradio.spatialmod._cli import usrp
+from gnuradio.spatialmod._graphs import device as usrp
 
 from support import OFFLINE, ROOT, eventually, pdu, post, program, tags_of
 

@@ -5,10 +5,12 @@
 #include "common/error.h"
 #include "common/numbers.h"
 
-// Bursts after which a proposal that has not come into use is too old to repeat.
+// Bursts after which a proposal that has not come into use is too old to repeat. A
+// judgement: several round trips of a link that sends a few bursts ahead.
 enum { PATIENCE = 32 };
 
-// The share of the channel's power that must be new for another proposal.
+// The share of the channel's power that must be new for another proposal. A
+// judgement: a change of -20 dB is within the error of a usual estimate.
 static const double NOTABLE_CHANGE = 0.01;
 
 // The idle symbol's prior in the receiver's own decisions: that of frames of 100 bits at

@@ -11,8 +11,7 @@
 
 enum {
     // Samples by which an antenna may be late. Channels slip by whole buffers of a
-    // driver,
-    // and the largest that is usual has this many.
+    // driver, and the largest that is usual has this many.
     SPM_MAX_SKEW = 32768,
     // Twice the shortest bursts that fit in that, at two samples a symbol.
     SPM_RECENT_BURSTS = 96,

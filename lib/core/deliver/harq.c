@@ -8,7 +8,7 @@
 // Older copies may be of another packet with the same header, from a sender that has
 // restarted or whose numbers have wrapped. ARQ repeats a packet within 0.4 s on a fast
 // link, which is fewer symbols than these up to 20 million a second, and within one
-// window of other packets.
+// window of other packets. Four windows leave a margin.
 static const spm_moment LIFETIME = {1 << 23, 4 * (uint64_t)SPM_ARQ_MAX_WINDOW};
 
 void spm_copy_init(spm_combiner* copy, const spm_scheme* scheme, size_t n_bits,

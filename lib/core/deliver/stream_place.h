@@ -7,8 +7,7 @@
 
 enum {
     // Codewords. A longer gap is not filled, since that would hold up a live receiver:
-    // this
-    // many take the detectors a fraction of a second.
+    // this many take the detectors a fraction of a second.
     SPM_MAX_GAP = 1 << 24,
     SPM_MAX_LOST = 1 << 16, // segments in a gap: one for each sequence number
 };

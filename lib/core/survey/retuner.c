@@ -6,7 +6,6 @@
 #include "common/numbers.h"
 
 #include <stdlib.h>
-#include <volk/volk.h>
 
 // A Blackman window of N taps stops 74 dB, after a transition of 5.5 / N. From 3/8 to 5/8
 // of the rate that takes N = 22. Linear interpolation in steps of 1/256 errs by -104 dB.
@@ -115,6 +114,18 @@ static void set_weights(spm_retuner* self, double fraction)
     }
 }
 
+// Not VOLK's dot product, whose unaligned AVX2 kernel has aligned loads in release 2.5.
+static spm_complex weighted_sum(const spm_complex* y, const float* weights, size_t n)
+{
+    spm_complex even = 0;
+    spm_complex odd = 0;
+    for (size_t k = 0; k < n; k += 2) {
+        even += y[k] * weights[k];
+        odd += y[k + 1] * weights[k + 1];
+    }
+    return even + odd;
+}
+
 void spm_retuner_push(spm_retuner* retuner, const spm_complex* const* y, size_t n,
                       spm_complex* const* out)
 {
@@ -130,9 +141,8 @@ void spm_retuner_push(spm_retuner* retuner, const spm_complex* const* y, size_t 
             const size_t start = (uint64_t)time + 1 + self->reach - self->taken;
             set_weights(self, time - floor(time));
             for (size_t r = 0; r < self->n_rx; r++)
-                volk_32fc_32f_dot_prod_32fc(&out[r][self->given - given_before],
-                                            &self->history[r * self->stride + start],
-                                            self->weights, (unsigned)span);
+                out[r][self->given - given_before] = weighted_sum(
+                    &self->history[r * self->stride + start], self->weights, span);
         }
         for (size_t r = 0; r < self->n_rx; r++) {
             spm_complex* row = &self->history[r * self->stride];

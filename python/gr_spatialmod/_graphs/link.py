@@ -7,6 +7,7 @@ from typing import Any, Dict, Optional, Tuple
 import numpy as np
 from gnuradio import gr
 from spatialmod import _checks, fading
+from spatialmod._files import file_named
 from spatialmod._link.radio import Radio
 from spatialmod._link.setup import Setup
 
@@ -47,8 +48,9 @@ class Link:
 
     def open(self, graph: gr.top_block, radio: Radio) -> Tuple[Any, Any]:
         setup = self.setup
-        if setup.channel != "rayleigh" and not (
-                radio.virtual and not fading(setup.channel, setup.n_rx, setup.scheme.n_tx).flat):
+        if setup.channel != "rayleigh" and (
+                not radio.virtual or file_named(setup.channel)
+                or fading(setup.channel, setup.n_rx, setup.scheme.n_tx).flat):
             raise ValueError(f"--channel {setup.channel} shapes the simulated channel: leave it "
                              "out with --args" + ", or use multipath" * radio.virtual)
         if radio.virtual:

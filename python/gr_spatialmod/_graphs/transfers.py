@@ -48,20 +48,20 @@ def listen(scheme: Scheme, waveform: Dict[str, Any], n_rx: int, radio: Radio, re
     with device.running(graph):
         graphs.wait_until(lambda: device.source.nitems_written(0), device.watch)
         with listening(lambda: reception.progress(capture.counts)):
-            await_packets(device, reception, timeout, lambda: capture.listener.failure)
+            await_packets(device, reception, timeout, capture)
     return capture.finish(device)
 
 
-def await_packets(device: Usrp, reception: Reception, timeout: float,
-                  failed: Callable[[], object]) -> None:
+def await_packets(device: Usrp, reception: Reception, timeout: float, capture: Capture) -> None:
     count, since, first = 0, time.monotonic(), device.source.nitems_written(0)
-    while not (reception.complete or failed()):
+    while not (reception.complete or capture.listener.failure):
         time.sleep(graphs.POLL_SECONDS)
         now, read = time.monotonic(), device.source.nitems_written(0)
         if reception.received > count:
             count, since, first = reception.received, now, read
         if now - since >= timeout:
-            _warn_of_lag(now - since, (read - first) / device.rate)
+            if not device.faults(capture.receiver)["overflows"]:
+                _warn_of_lag(now - since, (read - first) / device.rate)
             return
         try:
             device.watch()

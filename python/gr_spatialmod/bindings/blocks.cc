@@ -51,12 +51,12 @@ void bind_link_blocks(py::module_& module)
     bind_block<viterbi_decoder>(module, "viterbi_decoder", "scheme"_a, "n_rx"_a,
                                 "frame_bits"_a = 0, "length_tag"_a = "", "depth"_a = 0);
 
-    block_class<radio_channel>(module, "radio_channel")
-        .def(py::init([](const fading::sptr& model, const py::dict& settings,
-                         const std::string& fade_tag) {
-                 return radio_channel::make(model, radio_config(settings), fade_tag);
-             }),
-             "fading"_a, "settings"_a, "fade_tag"_a)
+    auto radio = block_class<radio_channel>(module, "radio_channel");
+    const auto make_radio = [](const fading::sptr& model, const py::dict& settings,
+                               const std::string& fade_tag) {
+        return radio_channel::make(model, radio_config(settings), fade_tag);
+    };
+    with_constructor(radio, make_radio, "fading"_a, "settings"_a, "fade_tag"_a)
         .def("noise_var", &radio_channel::noise_var,
              "The noise variance per sample, before rx_noise and rx_gain.")
         .def("set_noise_var", &radio_channel::set_noise_var, "noise_var"_a,

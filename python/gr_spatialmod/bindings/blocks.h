@@ -23,16 +23,22 @@ inline py::tuple parameter(const py::arg_v& argument)
     return py::make_tuple(argument.name, argument.value);
 }
 
-//! A class that is made by Block::make(). Its _parameters, each a name and perhaps a
-//! default, give it a signature in Python.
-template <typename Block, typename... Bases, typename... Arguments>
-block_class<Block, Bases...> bind_block(py::module_& module, const char* name,
-                                        const Arguments&... arguments)
+//! The class's _parameters, each a name and perhaps a default, give it a signature in
+//! Python.
+template <typename Class, typename Make, typename... Arguments>
+Class with_constructor(Class block, Make make, const Arguments&... arguments)
 {
-    block_class<Block, Bases...> block(module, name);
-    block.def(py::init(&Block::make), arguments...);
+    block.def(py::init(std::move(make)), arguments...);
     block.attr("_parameters") = py::make_tuple(parameter(arguments)...);
     return block;
+}
+
+//! A class that is made by Block::make().
+template <typename Block, typename... Bases, typename... Arguments>
+auto bind_block(py::module_& module, const char* name, const Arguments&... arguments)
+{
+    return with_constructor(block_class<Block, Bases...>(module, name), &Block::make,
+                            arguments...);
 }
 
 template <typename Block>

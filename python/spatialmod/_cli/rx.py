@@ -34,8 +34,9 @@ from .common import FILE, files_in, json_option, require_gnuradio
               help="In place of --args: a recording's base name or either of its files, a "
                    "collection or an archive. It may be given once for each antenna.")
 @click.option("--raw", type=FILE, multiple=True,
-              help="In place of --args: samples alone, as from a File Sink. Give it once for each "
-                   "antenna, or give --n-rx for a file that interleaves them.")
+              help="In place of --args: samples alone, as from a File Sink; a WAV file; or a "
+                   "File Meta Sink's. Give it once for each antenna, or give --n-rx for a file "
+                   "that interleaves them.")
 @click.option("--raw-type", metavar="TYPE",
               help="fc32, fc64, sc16, sc8 or a SigMF type.  [default: the file's ending, or fc32]")
 @click.option("--raw-rate", type=float, metavar="HZ",
@@ -74,7 +75,7 @@ def rx(text: str, sink: Optional[Path], measure: bool, sigmf: Tuple[Path, ...],
     if raw:
         rate = radio.rate and radio.wanted_rate
         recording = read_raw(raw, raw_type, n_rx, rate if raw_rate is None else _checks.within(
-            "--raw-rate", raw_rate, 1, 1e12))
+            "--raw-rate", raw_rate, 1, 1e12), override_rate=raw_rate is not None)
     for path in sink, *outputs.values():
         refuse_same(path, *files_in(text), *(recording.files if recording else ()))
     names = ", ".join(map(str, sigmf or raw))

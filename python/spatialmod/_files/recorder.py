@@ -16,25 +16,25 @@ from .samples import refuse_repeats
 class Recorder:
     """Lays out the files that `names` ask for. They replace older ones only when all are whole."""
 
-    def __init__(self, names: Sequence[Path], channels: int) -> None:
+    def __init__(self, names: Sequence[Path], channels: int, option: str = "--sigmf") -> None:
         self._channels = channels
         self._container: Optional[Path] = None
         for name in names:
             if name.name.endswith(archives.ENDINGS) and name.suffix != ARCHIVE:
-                raise ValueError(f"--sigmf {name}: an archive is written uncompressed, so end its "
-                                 f"name in {ARCHIVE}")
+                raise ValueError(f"{option} {name}: an archive is written uncompressed, so end "
+                                 f"its name in {ARCHIVE}")
             if name.suffix in (ARCHIVE, COLLECTION):
                 self._container = name
         if len(names) > 1 and (self._container or len(names) != channels):
-            raise ValueError(f"--sigmf is given {len(names)} times, for {channels} antennas: give "
-                             "it once, or a base name for each antenna")
+            raise ValueError(f"{option} is given {len(names)} times, for {channels} antennas: "
+                             "give it once, or a base name for each antenna")
         if names[0].suffix == COLLECTION:
             names = [names[0].with_name(f"{names[0].stem}-{port}") for port in range(channels)]
         self._pairs = [] if names[0].suffix == ARCHIVE else [pair(name) for name in names]
         self.data_paths = [data for _, data in self._pairs] or [names[0]]
         self.paths = [path for both in self._pairs for path in both] + list(
             filter(None, [self._container]))
-        refuse_repeats("--sigmf", self.paths)
+        refuse_repeats(option, self.paths)
 
     @contextlib.contextmanager
     def writing(self, rate: float, frequency: Optional[float],

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _schemes, _simulate
-from .._fading import fading, given_matrices
+from .._fading import fading, starting_at
 from .._modem import new_transmitter, receive, transmit
 from .._native import Scheme
 from .._radio_channel import apply_radio_channel
@@ -75,7 +75,6 @@ def simulated_curve(setup: Setup, sweep: Sweep, snrs: Sequence[float], rate: flo
     """
     scheme, tally = setup.scheme, Tally(sweep, int(np.argmax(snrs)))
     model = fading(setup.channel, setup.n_rx, scheme.n_tx)
-    matrices = given_matrices(setup.channel, setup.n_rx, scheme.n_tx)
     settings = [setup.channel_settings(snr, rate) for snr in snrs]
     samples = new_transmitter(scheme, **setup.waveform).load(sweep.packet(0), 0, 0)["samples"]
     size = max(1, BATCH_SAMPLES // (samples * max(4, setup.n_rx, scheme.n_tx)))
@@ -86,9 +85,8 @@ def simulated_curve(setup: Setup, sweep: Sweep, snrs: Sequence[float], rate: flo
         x, starts = transmit(scheme, map(sweep.packet, numbers), **setup.waveform,
                              return_starts=True)
         seed = np.random.SeedSequence([setup.seed % 2**64, first]).generate_state(1, np.uint64)[0]
-        y = apply_radio_channel(
-            model if matrices is None else matrices.take(rounds, axis=0, mode="wrap"), x,
-            fade_at=starts, **{**settings[level], "seed": int(seed) >> 1})
+        y = apply_radio_channel(starting_at(model, first), x, fade_at=starts,
+                                **{**settings[level], "seed": int(seed) >> 1})
         bursts = receive(scheme, y, **setup.waveform, inspect=False, threads=threads)
         return [(numbers[found.sequence], found) for burst in bursts
                 if (found := detection_in(vars(burst))) and found.sequence < len(numbers)]
