@@ -36,9 +36,9 @@ def whole(scheme: Any, count: int, *channel: Any) -> int:
 
 def parts(scheme: Any, count: int, *channel: Any) -> int:
     bits = np.random.default_rng(channel[-1]).integers(0, 2, (count, 2080))
-    encode = spatialmod.trellis_encode if scheme.trellis else spatialmod.map_bits
+    encode: Any = spatialmod.trellis_encode if scheme.trellis else spatialmod.map_bits
     decode = spatialmod.viterbi if scheme.trellis else spatialmod.detect
-    indices = [encode(scheme, each) for each in bits]
+    indices: Any = [encode(scheme, each) for each in bits]
     x = [spatialmod.modulate(scheme, each) for each in indices]
     y = cross(scheme, spatialmod.frame(scheme, x, return_starts=True), *channel)
     return sum(np.array_equal(decode(scheme, b.y, b.h, b.noise_var, coherence=b.coherence),

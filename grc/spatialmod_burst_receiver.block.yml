@@ -37,6 +37,10 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'part' if threads == 1 else 'none' }
+-   id: diagnose_after
+    label: Diagnose After (s)
+    dtype: real
+    default: '0'
 
 inputs:
 -   label: rx
@@ -63,6 +67,7 @@ asserts:
 - ${ (2 if pulse == 'rrc' else 4) <= samples_per_symbol <= 32 }
 - ${ sample_rate > 0 }
 - ${ 1 <= threads <= 64 }
+- ${ diagnose_after >= 0 }
 - ${ spatialmod._grc.explain(globals()) }
 
 templates:
@@ -70,7 +75,8 @@ templates:
     make: |-
         spatialmod.burst_receiver(
             ${scheme}, n_rx=${n_rx}, samples_per_symbol=${samples_per_symbol}, pulse='${pulse}',
-            sample_rate=${sample_rate}, combine=${combine}, threads=${threads})
+            sample_rate=${sample_rate}, combine=${combine}, threads=${threads},
+            diagnose_after=${diagnose_after})
 
 documentation: |-
     Finds bursts at any level, recovers timing, carrier and channel, and decodes them. It equalises echoes up to 16 symbols late, notches tones, nulls interferers and weighs its antennas, all without a setting. Give it the Burst Transmitter's scheme and waveform.
@@ -83,6 +89,7 @@ documentation: |-
     Sample Rate: for frequencies and times. A USRP Source's tags take its place.
     Packets to Combine: up to this many failed packets are kept, for Chase combining (HARQ) with their retransmissions. Give the ARQ Sender's window.
     Threads: bursts that are decoded side by side. The output is the same for any number.
+    Diagnose After: each time that no burst is found for so long, a status with the outcome no_burst says why, and the console shows each new cause. 0 is never.
 
     Examples: burst_link.grc, usrp_2x2_rx.grc
 

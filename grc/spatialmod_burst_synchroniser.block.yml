@@ -41,6 +41,10 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'part' if threads == 1 else 'none' }
+-   id: diagnose_after
+    label: Diagnose After (s)
+    dtype: real
+    default: '0'
 
 inputs:
 -   label: rx
@@ -62,6 +66,7 @@ asserts:
 - ${ (2 if pulse == 'rrc' else 4) <= samples_per_symbol <= 32 }
 - ${ sample_rate > 0 }
 - ${ 1 <= threads <= 64 }
+- ${ diagnose_after >= 0 }
 - ${ spatialmod._grc.explain(globals()) }
 
 templates:
@@ -69,7 +74,8 @@ templates:
     make: |-
         spatialmod.burst_synchroniser(
             ${scheme}, n_rx=${n_rx}, samples_per_symbol=${samples_per_symbol}, pulse='${pulse}',
-            sample_rate=${sample_rate}, frame_tag=${frame_tag}, threads=${threads})
+            sample_rate=${sample_rate}, frame_tag=${frame_tag}, threads=${threads},
+            diagnose_after=${diagnose_after})
 
 documentation: |-
     Finds bursts, recovers timing, carrier and channel, equalises echoes and whitens interference. It gives each payload as observations y = H x + n, for a MAP Detector, Soft Detector, Viterbi Decoder or a block of your own. It opens the bursts of a Burst Framer or a Burst Transmitter; give it the same scheme and waveform.
@@ -82,6 +88,7 @@ documentation: |-
     Tag Bursts As: the key of a length tag with each burst's codewords, for a Viterbi Decoder that takes tagged frames.
     Sample Rate: for frequencies and times. A USRP Source's tags take its place.
     Threads: bursts that are worked on side by side. The output is the same for any number.
+    Diagnose After: each time that no burst is found for so long, a status with the outcome no_burst says why, and the console shows each new cause. 0 is never.
 
     Examples: usrp_ee_hssk.grc, usrp_tc_ssk.grc
 

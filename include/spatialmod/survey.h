@@ -45,3 +45,23 @@ SPM_API void spm_survey_push(spm_survey* survey, const spm_complex* const* y, si
 
 /** Analyses the loudest stretch so far. */
 SPM_API spm_findings spm_survey_analyse(spm_survey* survey);
+
+/** Forgets all samples so far. */
+SPM_API void spm_survey_restart(spm_survey* survey);
+
+typedef struct {
+    /** "no_signal", "clipping", "interference", "low_snr" or "other_signal" */
+    const char* cause;
+    char message[768]; /**< in words, with its size and the remedy */
+} spm_explanation;
+
+/**
+ * Says why no burst is found in what a survey has seen.
+ *
+ * @param findings from spm_survey_analyse()
+ * @param n_rx as given to the survey
+ * @param samples_per_symbol that the receiver expects
+ * @param sample_rate in Hz; 0 gives frequencies in cycles per sample
+ */
+SPM_API spm_explanation spm_survey_explain(const spm_findings* findings, size_t n_rx,
+                                           size_t samples_per_symbol, double sample_rate);

@@ -48,6 +48,12 @@ private:
 
     void begin_segment(const spm_segment& segment)
     {
+        const spm_scheme_info& info = d_scheme->info();
+        if (segment.lost && !d_frame_bits && info.min_bits != info.max_bits)
+            d_slipped(
+                d_logger,
+                "a burst is lost, and its labels differ in length, so all later "
+                "bits are out of place: give the mapper and the demapper frame_bits");
         uint8_t* bits = make_room(std::exchange(d_segment_length, segment.codewords));
         deliver(spm_demapper_begin_segment(d_demapper.get(), &segment, bits,
                                            d_frame_ok.data()));
@@ -122,6 +128,7 @@ private:
     std::atomic<uint64_t> d_frames = 0;
     std::atomic<uint64_t> d_bad_frames = 0;
     complaint d_bad_index;
+    complaint d_slipped;
 };
 
 } // namespace

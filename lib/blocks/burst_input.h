@@ -4,6 +4,7 @@
 #include "burst_status.h"
 #include "core.h"
 #include "deep_buffers.h"
+#include "idle_survey.h"
 #include "messages.h"
 
 #include <spatialmod/overflows.h>
@@ -48,6 +49,7 @@ struct reception_settings {
     int threads;
     int combine;
     bool observe;
+    double diagnose_after;
 };
 
 /*!
@@ -80,6 +82,7 @@ public:
         d_clocks.assign(1, d_first_clock);
         d_duplicates = 0;
         d_decoding = false;
+        d_idle.restart();
         return true;
     }
 
@@ -96,7 +99,8 @@ protected:
                 std::initializer_list<const char*> own_counts = {})
         : d_scheme(scheme), d_status(scheme, settings.n_rx, own_counts),
           d_settings(settings), d_first_clock(clock_from_zero(settings.sample_rate)),
-          d_core(new_core())
+          d_core(new_core()),
+          d_idle(settings.n_rx, settings.samples_per_symbol, settings.diagnose_after)
     {
         this->message_port_register_out(d_status_port);
     }
@@ -110,16 +114,15 @@ protected:
                  const gr_vector_const_void_star& input_items, int most)
     {
         const bool last = input_ended(*this, 2);
-        const int n =
-            last ? 1
-                 : std::min(*std::min_element(ninput_items.begin(), ninput_items.end()) -
-                                1,
-                            most);
+        const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
+        const int n = last ? 1 : std::min({available - 1, most, d_idle.piece()});
         this->get_tags_in_window(d_tags, 0, 0, n);
         read_clocks();
         d_watched = !pmt::is_null(this->message_subscribers(d_status_port));
         spm_receiver_inspect(d_core.get(), d_watched);
         spm_receiver_push(d_core.get(), streams(input_items), n);
+        if (const auto why = d_idle.push(streams(input_items), n, d_clocks.back().rate))
+            publish(*why);
         this->consume_each(n);
         d_decoding = d_settings.threads > 1 && (n > 0 || spm_receiver_wait(d_core.get()));
         if (last)
@@ -206,8 +209,18 @@ private:
         return dict;
     }
 
+    void publish(const spm_explanation& why)
+    {
+        if (std::exchange(d_idle_cause, why.cause) != why.cause)
+            this->d_logger->warn("no burst is found. {}", why.message);
+        burst_status::fields status = d_status.summary("no_burst", why.message);
+        status.emplace_back("cause", d_idle_cause);
+        this->message_port_pub(d_status_port, with(pmt::make_dict(), status));
+    }
+
     void publish(const spm_burst& burst)
     {
+        d_idle.restart();
         const pmt::pmt_t meta =
             with(pmt::make_dict(), d_status.estimates(burst, clock_at(burst.sample)));
         const burst_status::fields counts = d_status.count(burst);
@@ -228,6 +241,8 @@ private:
     const sample_clock d_first_clock;
     const pmt::pmt_t d_status_port = pmt::mp("status");
     owned<spm_receiver> d_core;
+    idle_survey d_idle;
+    std::string d_idle_cause;
     owned<spm_overflows> d_overflows{nullptr, spm_overflows_destroy};
     bool d_started = false;
     bool d_decoding = false; // other threads may have bursts to report

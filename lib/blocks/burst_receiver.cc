@@ -53,12 +53,12 @@ private:
 burst_receiver::sptr burst_receiver::make(const scheme::sptr& scheme, int n_rx,
                                           int samples_per_symbol,
                                           const std::string& pulse, double sample_rate,
-                                          int combine, int threads)
+                                          int combine, int threads, double diagnose_after)
 {
     required(scheme, "scheme");
     return gnuradio::make_block_sptr<burst_receiver_impl>(
         scheme, reception_settings{n_rx, samples_per_symbol, pulse, sample_rate, threads,
-                                   combine, false});
+                                   combine, false, diagnose_after});
 }
 
 } // namespace gr::spatialmod

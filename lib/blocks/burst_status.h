@@ -85,14 +85,16 @@ public:
     //! Counts the burst, and returns the rest of its status.
     fields count(const spm_burst& burst)
     {
-        // By spm_outcome.
-        static constexpr const char* outcomes[] = {
-            "delivered", "bad_header", "bad_payload", "other_scheme", "other_version"};
         counts.add(outcomes[burst.outcome]);
         counts.add("lost",
                    static_cast<double>(spm_loss_counter_add(d_losses.get(), &burst)));
-        const std::string message = explain(burst);
-        fields status{{"outcome", std::string(outcomes[burst.outcome])},
+        return summary(outcomes[burst.outcome], explain(burst));
+    }
+
+    //! An outcome and its message, if it has one, with the counts so far.
+    fields summary(const std::string& outcome, const std::string& message) const
+    {
+        fields status{{"outcome", outcome},
                       {"message", message.empty() ? value() : value(message)}};
         const auto so_far = counts.values();
         for (const char* name : outcomes)
@@ -155,6 +157,10 @@ public:
     counters counts;
 
 private:
+    // By spm_outcome.
+    static constexpr const char* outcomes[] = {"delivered", "bad_header", "bad_payload",
+                                               "other_scheme", "other_version"};
+
     //! Nothing at all reads -200 dB, since displays and JSON cannot take an infinity.
     static double decibels(double ratio)
     {

@@ -163,14 +163,15 @@ burst_synchroniser::sptr burst_synchroniser::make(const scheme::sptr& scheme, in
                                                   const std::string& frame_tag,
                                                   int samples_per_symbol,
                                                   const std::string& pulse,
-                                                  double sample_rate, int threads)
+                                                  double sample_rate, int threads,
+                                                  double diagnose_after)
 {
     required(scheme, "scheme");
     receive_ports(n_rx);
     return gnuradio::make_block_sptr<burst_synchroniser_impl>(
         scheme, frame_tag,
-        reception_settings{n_rx, samples_per_symbol, pulse, sample_rate, threads, 0,
-                           true});
+        reception_settings{n_rx, samples_per_symbol, pulse, sample_rate, threads, 0, true,
+                           diagnose_after});
 }
 
 } // namespace gr::spatialmod

@@ -7,10 +7,10 @@
 
 #include <math.h>
 
-enum { STEP = 4, MOST_STEPS = 1024, FLUSH = 0xff };
+enum { STEP = 4, MAX_STEPS = 1024, FLUSH = 0xff };
 
 typedef struct {
-    bool held[MOST_STEPS];
+    bool held[MAX_STEPS];
     size_t n_held;
     size_t shown;
 } ledger;
@@ -18,8 +18,8 @@ typedef struct {
 static void deliver(uint64_t packet, uint64_t missing_before, void* context)
 {
     ledger* own = context;
-    require(packet < MOST_STEPS && own->held[packet]);
-    require(missing_before < (uint64_t)MOST_STEPS << 16);
+    require(packet < MAX_STEPS && own->held[packet]);
+    require(missing_before < (uint64_t)MAX_STEPS << 16);
     own->held[packet] = false;
     own->n_held--;
 }
@@ -28,7 +28,7 @@ static void show(uint64_t packet, uint64_t missing_before, void* context)
 {
     (void)missing_before;
     ledger* own = context;
-    require(packet < MOST_STEPS && own->held[packet]);
+    require(packet < MAX_STEPS && own->held[packet]);
     own->shown++;
 }
 
@@ -62,7 +62,7 @@ int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
     const spm_arq_receiver_config config = {3, deliver, acknowledge, &own, NULL};
     spm_arq_receiver* receiver = spm_arq_receiver_create(&config, NULL);
     double now = 0;
-    for (uint64_t packet = 0; size >= STEP && packet < MOST_STEPS; packet++) {
+    for (uint64_t packet = 0; size >= STEP && packet < MAX_STEPS; packet++) {
         const size_t length = data[3] % 8 < size - STEP ? data[3] % 8 : size - STEP;
         now += data[0] * data[0] * 1e-4;
         push(receiver, &own, data, length, packet, now);

@@ -5,7 +5,8 @@ GRC deletes the wires of ports that vanish, and its errors quote a definition's 
 cause. These functions hold the ports still while a value is wrong, and put the cause first.
 
 GRC gives an expression only the block's namespace, so _block() finds its owner among the callers.
-Under an editor in which that fails, a bad value gets GRC's own message.
+That and a block's list of errors are private to GRC. Under an editor in which they differ, a bad
+value gets GRC's own message.
 """
 import re
 import reprlib
@@ -18,6 +19,8 @@ from spatialmod import _native, _schemes
 
 Namespace = Dict[str, Any]
 MAX_TX = 256
+_NEEDED = ("_error_messages", "add_error_message", "asserts", "evaluate", "get_error_messages",
+           "params", "parent_flowgraph", "ports")
 
 _last_good: "weakref.WeakKeyDictionary[Any, Any]" = weakref.WeakKeyDictionary()
 
@@ -38,8 +41,9 @@ def _callers() -> Iterator[types.FrameType]:
 
 
 def _block(namespace: Namespace) -> Any:
-    return next((value for frame in _callers() for value in frame.f_locals.values()
-                 if getattr(value, "block_namespace", None) is namespace), None)
+    block = next((value for frame in _callers() for value in frame.f_locals.values()
+                  if getattr(value, "block_namespace", None) is namespace), None)
+    return block if all(hasattr(block, name) for name in _NEEDED) else None
 
 
 def _loading(block: Any) -> bool:

@@ -110,6 +110,7 @@ ARGUMENTS = {
     "continuous": "whether to give zeros between bursts and no tags, for a radio that needs a "
                   "stream",
     "threads": "bursts that are worked on side by side, up to 64; the result is the same",
+    "diagnose_after": "seconds without a burst, after which a status says why; 0 for never",
     "lead_time": "seconds from making a burst after a pause to its tx_time",
     "combine": "up to this many failed packets, at most 256, are kept for Chase combining",
     "inspect": "whether records have points, an echo profile and a cause",

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import reprlib
 import types
+import warnings
 from typing import Any, Dict, Iterable, List, Literal, Optional, Tuple, Union, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _defaults, _native, _schemes
+from . import _checks, _native, _schemes
 from ._checks import Array
 from ._schemes import SchemeLike
 
@@ -123,7 +124,7 @@ def synchronise(scheme: SchemeLike, y: ArrayLike, *, samples_per_symbol: int = 4
     scheme = _schemes.scheme(scheme)
     found = _receive(scheme, y, samples_per_symbol, pulse, sample_rate, 0, inspect, threads, True)
     for message in {fields["message"] for fields in found} - {None}:
-        _defaults.warn(message)
+        warnings.warn(message, stacklevel=2)
     return [_observation(fields, scheme.n_tx) for fields in found if "y" in fields]
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import reprlib
 from pathlib import Path
 from typing import Iterable, Union
 
@@ -26,7 +25,9 @@ def plot(records: Iterable[Record], path: Union[str, os.PathLike[str]], *,
     """
     from . import _plots
 
-    records, file = list(records), Path(path)
+    if not isinstance(path, (str, os.PathLike)):
+        raise ValueError(f"path is a {type(path).__name__}: it must be a file's name")
+    records, file = list(records) if isinstance(records, Iterable) else [], Path(path)
     check_plot_path("path", file)
     _checks.choice("axis", axis, ("snr", "ebn0"))
 
@@ -39,5 +40,5 @@ def plot(records: Iterable[Record], path: Union[str, os.PathLike[str]], *,
     elif all_have("per", f"{axis}_db"):
         _plots.plot_measured(records, file)
     else:
-        raise ValueError(f"records is {reprlib.repr(records)}: it must be a list from simulate() "
-                         f"or from measure(), whose records all have {axis}_db")
+        raise ValueError("records must be one list, from simulate() or from measure(), whose "
+                         f"records all have {axis}_db")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import reprlib
 from pathlib import Path
 from typing import Any, Dict, List, NamedTuple, Optional, Sequence, Union
@@ -22,6 +23,9 @@ from ._schemes import SchemeLike
 
 MAX_BYTES = 8 * 10**9  # of the samples in memory
 PIECE = 1 << 16  # samples
+
+# The readers' errors name the program's options.
+_ARGUMENTS = {"raw-type": "datatype", "raw": "path", "sigmf": "path", "n-rx": "n_rx"}
 
 _Name = Union[str, "os.PathLike[str]"]
 Paths = Union[_Name, Sequence[_Name]]
@@ -51,15 +55,17 @@ def read_recording(path: Paths, *, datatype: Optional[str] = None, n_rx: Optiona
     """
     paths = _paths(path)
     wanted = None if n_rx is None else _checks.whole("n_rx", n_rx, 1)
-    if datatype is None and any(map(_is_sigmf, paths)):
-        found = recordings.read_recording(paths)
-    else:
-        found = read_raw(paths, datatype, wanted, None)
+    try:
+        found = (recordings.read_recording(paths) if datatype is None and any(map(_is_sigmf, paths))
+                 else read_raw(paths, datatype, wanted, None))
+    except ValueError as error:
+        raise ValueError(re.sub(r"(?<!\S)--(raw-type|raw|sigmf|n-rx)\b",
+                                lambda option: _ARGUMENTS[option[1]], str(error))) from None
     rows = wanted or found.channels
     if rows > found.channels:
         raise ValueError(f"n_rx={n_rx} is too many: there are {found.channels} channels in "
                          f"{', '.join(map(str, paths))}")
-    first = min(_checks.whole("start", start, 0), found.samples)
+    first = int(_checks.within("start", _checks.whole("start", start), 0, found.samples))
     length = min(found.samples - first,
                  found.samples if count is None else _checks.whole("count", count, 0))
     if (size := 8 * rows * length) > MAX_BYTES:

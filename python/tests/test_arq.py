@@ -81,6 +81,7 @@ def test_a_host_that_lags_its_usrp_skips_the_silence():
     assert slipping == 1 < skipping
 
 
+@pytest.mark.slow
 def test_the_program_gives_up_on_a_dead_link(tmp_path):
     result, report = loopback(tmp_path, "ssk:n_tx=4", "--snr", -30)
     assert result.returncode == 1 and "Unacknowledged packets, counted from 0: 0-" in result.stderr
@@ -104,6 +105,7 @@ def residual_errors(scheme, snr, combine, count=1000):
 
 
 @pytest.mark.parametrize("scheme, start", [("ssk:n_tx=4", 14), ("tc-ssk:rate=1/2,states=4", 3.5)])
+@pytest.mark.slow
 def test_combining_gains_2_db_over_repetition(scheme, start):
     """On a static channel, at 10% of packets lost after two sendings."""
     needs = []

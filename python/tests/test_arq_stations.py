@@ -122,6 +122,7 @@ graph.wait()
 """
 
 
+@pytest.mark.slow
 def test_the_two_way_example_carries_replies(tmp_path):
     """It needs the loopback interface, and opens no radio."""
     names = {**os.environ, "HOME": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path),

@@ -39,6 +39,7 @@ def test_a_failure_on_one_rank_ends_all():
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_same_records(tmp_path, how):
     cache = tmp_path / "cache/spatialmod"
     environment = {**os.environ, "XDG_CACHE_HOME": str(cache.parent)}
@@ -67,6 +68,7 @@ def test_a_named_checkpoint_stays_and_is_guarded(tmp_path):
     assert "is no checkpoint" in program(*SHORT, "--checkpoint", "other.json", "--resume").stderr
 
 
+@pytest.mark.slow
 def test_reproduce_quick(tmp_path):
     findings = json.loads(program("reproduce", "--quick", "--out", "made", "--json").stdout)
     figures = "chang:345 yilmaz:456 yang:3456 cavarec:3".split()

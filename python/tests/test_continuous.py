@@ -15,7 +15,7 @@ from support import eventually, finish, pdu, post, random_bits, tags_of
 
 SSK = "ssk:n_tx=2"
 CODEWORDS = 3000
-MOST_DELAY = 8192 + 2048  # samples, as docs/other-radios.md states
+MAX_DELAY = 8192 + 2048  # samples, as docs/other-radios.md states
 both = pytest.mark.parametrize("kind", ["transmitter", "framer"])
 
 
@@ -126,7 +126,7 @@ def test_a_burst_waits_behind_one_buffer_at_most(kind):
         sender.graph.wait()
     delays = np.subtract(starts_of(bursts_of(kind), sender.samples()), handed)
     print("delays in samples:", delays)
-    assert delays.max() <= MOST_DELAY
+    assert delays.max() <= MAX_DELAY
 
 
 @both

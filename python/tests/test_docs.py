@@ -16,6 +16,7 @@ def sections(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_page(tmp_path, page):
     text = page.read_text()
     for language, snippet in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):

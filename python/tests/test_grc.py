@@ -49,6 +49,7 @@ LINKS = sorted({re.sub("_[rt]x$", "", path.stem) for path in EXAMPLES.glob("*.gr
 @pytest.mark.parametrize("link, parameters", [
     *(pytest.param(link, {}, marks=[needs_soapy] * (link == "soapy")) for link in LINKS),
     ("usrp_2x2", {"samp_rate": 10e6})])
+@pytest.mark.slow
 def test_flowgraph_compiles_and_runs(scripts, link, parameters):
     """A transmitter and its receiver run together, on virtual radios that hear each other."""
     output = run(sys.executable, ROOT / "python/tests/run_flowgraph.py", json.dumps(parameters),

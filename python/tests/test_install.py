@@ -14,7 +14,8 @@ CLEAN = {"PATH": f"{os.path.dirname(os.path.realpath(sys.executable))}:/usr/bin:
          "QT_QPA_PLATFORM": "offscreen", "PYTHONDONTWRITEBYTECODE": "1"}
 
 
-@pytest.mark.skipif(not os.environ.get("SPATIALMOD_PREFIX"), reason="./run test installs for this")
+@pytest.mark.skipif(not os.environ.get("SPATIALMOD_PREFIX"), reason="./run test-deep installs")
+@pytest.mark.slow
 def test_an_install_works_from_outside(tmp_path):
     prefix = os.environ["SPATIALMOD_PREFIX"]
 

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
 import spatialmod
 from gnuradio import blocks, gr, spatialmod as with_blocks
@@ -102,7 +103,8 @@ def test_plot_takes_both_kinds_of_records():
     spatialmod.plot(measured, Path("b.svg"))
     assert "Symbol error rate" in Path("a.svg").read_text()
     assert "Packet error rate" in Path("b.svg").read_text()
-    for records, path in ([], "c.png"), (simulated + measured, "c.png"), (measured, "c.txt"):
+    for records, path in ([], "c.png"), (simulated + measured, "c.png"), (measured, "c.txt"), (
+            "c.png", measured):
         with pytest.raises(ValueError, match="must"):
             spatialmod.plot(records, path)
 
@@ -123,7 +125,7 @@ def test_a_recording_comes_back(path):
     found = spatialmod.read_recording(path)
     assert np.array_equal(found.samples, y) and found[1:3] == (2e6, 2.4e9)
     assert found.settings["scheme"] == SSK and y.shape[1] > 70_000
-    for start, count in (0, 5), (65_000, 2000), (66_000, 10**9), (10**9, 5):
+    for start, count in (0, 5), (65_000, 2000), (66_000, 10**9), (y.shape[1], 5):
         part = spatialmod.read_recording(path, n_rx=3, start=start, count=count)
         assert np.array_equal(part.samples, y[:3, start:start + count])
 
@@ -135,6 +137,10 @@ def test_samples_alone_are_read():
     assert found.sample_rate is None
     with pytest.raises(ValueError, match="missing"):
         spatialmod.read_recording("missing")
+    with pytest.raises(ValueError, match="^datatype x is unknown"):
+        spatialmod.read_recording("a.bin", datatype="x")
+    with pytest.raises(ValueError, match="^start=7 "):
+        spatialmod.read_recording("a.bin", datatype="sc16", start=7)
 
 
 def test_a_recording_by_the_program_has_the_blocks_samples_and_counts():
@@ -182,6 +188,14 @@ def test_diagnose_finds_a_carrier_and_a_rate():
     assert [burst.data for burst in spatialmod.receive(SSK, tuned)] == packets
 
 
+@pytest.mark.parametrize("carrier", [0.1, 0.2, -0.1])
+def test_diagnose_blames_no_rate_that_is_right(carrier):
+    x = spatialmod.transmit("ssk:n_tx=2", [bytes(100)] * 10)
+    y = x * np.exp(2j * np.pi * carrier * np.arange(x.shape[1]))
+    found = spatialmod.diagnose("ssk:n_tx=2", y)
+    assert found.rate_ratio == 1 and "rate" not in found.message
+
+
 def test_diagnose_names_other_causes():
     _, y = capture()
     noise = np.random.default_rng(0).normal(size=(2, 50_000, 2)) @ [1, 1j]
@@ -189,6 +203,25 @@ def test_diagnose_names_other_causes():
     assert spatialmod.diagnose(SSK, capture(snr_db=0)[1]).cause == "low_snr"
     for nothing in noise, noise[:, :0]:
         assert spatialmod.diagnose(SSK, nothing).cause == "no_signal"
+
+
+@pytest.mark.parametrize("after", [0, 0.1])
+def test_the_status_port_says_why_no_burst_is_found(after):
+    """A tenth of a second of noise, as much of a tone, and then bursts for longer."""
+    noise = np.random.default_rng(0).normal(size=(4, 240_000, 2)) @ [0.01, 0.01j]
+    noise[:, 120_000:] += 0.3 * np.exp(2j * np.pi * 0.2 * np.arange(120_000))
+    packets, y = capture(150)
+    graph, status = gr.top_block(), blocks.message_debug()
+    receiver = with_blocks.burst_receiver(SSK, 4, sample_rate=1e6, diagnose_after=after)
+    for port, row in enumerate(np.hstack([noise, y])):
+        graph.connect(blocks.vector_source_c(row), (receiver, port))
+    graph.msg_connect(receiver, "status", status, "store")
+    graph.run()
+    said = [pmt.to_python(status.get_message(i)) for i in range(status.num_messages())]
+    idle = [each for each in said if each["outcome"] == "no_burst"]
+    assert [each["cause"] for each in idle] == ["no_signal", "interference"] * (after > 0)
+    assert all("+200" in each["message"] or "+199" in each["message"] for each in idle[1:])
+    assert said[-1]["delivered"] == len(packets) and y.shape[1] > 150_000
 
 
 @pytest.mark.parametrize("options", ["--n-rx 2 --n-rx 4", "--n-rx=2 --json --n-rx 4",

@@ -81,6 +81,7 @@ def test_the_virtual_usrp_agrees_with_the_simulated_channel(ideal):
     assert level_at(points, "per", 0.3) == pytest.approx(level_at(ideal, "fer", 0.3), abs=0.5)
 
 
+@pytest.mark.slow
 def test_guards_hide_an_amplifier_that_settles_and_a_cut_tail():
     def at_full_level(device, *guards):
         """The SNR and the packet error rate, on one draw of the channel."""

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import spatialmod
 from gnuradio.spatialmod._fading import starting_at
-from gnuradio.spatialmod._files.channels import write_taps
+from spatialmod._files.channels import write_taps
 from scipy.io import savemat
 
 from file_support import cell_array, save_cells_73, save_matlab_73
@@ -110,7 +110,7 @@ def test_cells_are_judged_before_they_are_read(monkeypatch):
     save_cells_73("many.mat", "H", cell_array([(3, 2, 20000)] * 300))
     with pytest.raises(ValueError, match="in the first 256 of its 300 cells, and the limit is"):
         matrices("many.mat")
-    monkeypatch.setattr("gnuradio.spatialmod._files.cells.MAX_BYTES", 10**6)
+    monkeypatch.setattr("spatialmod._files.cells.MAX_BYTES", 10**6)
     tracemalloc.start()
     try:
         for name, limit in ("new.mat", "33554432 entries"), ("old.mat", "1 MB"):

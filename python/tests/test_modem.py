@@ -201,6 +201,7 @@ def test_bad_settings(make, message):
         make()
 
 
+@pytest.mark.slow
 def test_within_1_db_of_an_ideal_receiver(tmp_path):
     result = subprocess.run([ROOT / "examples/packet_errors.py", "1500", tmp_path / "curve.png"],
                             capture_output=True, text=True, check=True)

@@ -84,10 +84,10 @@ def test_only_a_jump_forwards_is_an_overflow(tags, lost, max_items):
     assert (counts["overflows"], counts["overflow_samples"]) == (lost > 0, lost)
 
 
-def loopback(*more):
+def loopback(*more, lead_time=0.05):
     Path("in").write_bytes(np.random.default_rng(0).bytes(40000))
     return program("loopback", SSK, "--n-rx", 2, "--input", "in", "--output", "out", "--json",
-                   "--lead-time", 0.05, *more)
+                   "--lead-time", lead_time, *more)
 
 
 def test_loopback_names_overflows_and_their_remedies():
@@ -106,8 +106,8 @@ def test_a_fault_that_overflows_cannot_explain_is_named_after_them():
 
 
 def test_samples_lost_on_the_way_to_the_device_are_the_cause():
-    result = loopback("--snr", 25, "--lead-time", 2, "--args",
-                      "type=virtual,personality=b210,drop_every=100,grace=60")
+    result = loopback("--snr", 25, "--args",
+                      "type=virtual,personality=b210,drop_every=100,grace=60", lead_time=2)
     assert json.loads(result.stdout)["cause"] == "sequence_error"
     assert "interference" not in result.stderr
 

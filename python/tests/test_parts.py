@@ -93,6 +93,14 @@ def test_a_burst_costs_only_its_own_labels(how, scheme, per_codeword):
         assert (counts["filled"], counts["lost"]) == (1800, 3)
 
 
+@pytest.mark.parametrize("scheme, frame_bits, warns", [(EE, 0, 1), (EE, 100, 0), (SSK, 0, 0)])
+def test_bits_that_a_lost_burst_shifts_are_warned_of(scheme, frame_bits, warns, capfd):
+    bursts = send(scheme, spatialmod.bit_mapper(scheme, frame_bits), random_bits(8000),
+                  codewords=300)
+    hear(scheme, cross(scheme, spoil(bursts, "wiped", [1, 3]), 7), demapping(scheme, 7, frame_bits))
+    assert "".join(capfd.readouterr()).count("out of place") == warns
+
+
 @pytest.mark.parametrize("frame_bits", [0, 333])
 @pytest.mark.parametrize("model", ["rayleigh", EVA])
 def test_a_burst_costs_only_its_own_trellis_steps(frame_bits, model):

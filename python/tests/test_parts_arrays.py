@@ -106,6 +106,7 @@ def losses(scheme, n_rx, snr_db, model, count=200):
     (SSK, 4, "rayleigh", 8, 0.3), (EE, 7, "rayleigh", 7, 0.3),
     ("tc-ssk:rate=1/2,states=4", 4, "rayleigh", 1, 0.3), ("ssk:n_tx=2", 2, EVA, 8.5, 1),
     (QAM, 4, EVA, 13.5, 1), (EE, 4, EVA, 8.5, 1), ("tc-ssk:rate=1/2,states=4", 4, EVA, 2, 1)])
+@pytest.mark.slow
 def test_the_parts_are_nearly_as_good_as_the_whole(scheme, n_rx, model, snr_db, cost_db):
     whole, parts = losses(scheme, n_rx, (snr_db, snr_db + cost_db), model)
     assert parts <= whole and whole > 30

@@ -78,13 +78,13 @@ LOOPBACK = "loopback ssk:n_tx=2 --n-rx 1 --snr 9 "
     (SIMULATE + "--snr 4..0", "rising range"),
     (SIMULATE + "--snr nan", "'nan' must be a number"),
     (SIMULATE + "--snr 0..1 --step 0", "--step 0"),
-    (SIMULATE + "--snr 0 --n-rx 65", "n_rx=65"),
+    ("simulate ssk:n_tx=2 --snr 0 --n-rx 65", "n_rx=65"),
     (SIMULATE + "--snr 0 --jobs 0", "jobs=0"),
     (SIMULATE + "--snr 0 --plot a.doc", ".png"),
     (SIMULATE + "--snr 0 --csv none/a.csv", "cannot be written"),
     (LOOPBACK + "--input none --output out", "--input none"),
     (LOOPBACK + "--input old --output old", "is the input"),
-    (LOOPBACK + "--input old --output out --snr nan", "snr_db=nan")])
+    ("loopback ssk:n_tx=2 --n-rx 1 --input old --output out --snr nan", "snr_db=nan")])
 def test_bad_input(tmp_path, command, message):
     (tmp_path / "old").write_text("kept")
     result = program(*command.split(), cwd=tmp_path)

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import spatialmod as sp
+from spatialmod._schemes import _table
 
 from support import ROOT
 
@@ -204,7 +205,7 @@ def test_tables_have_names_of_their_own():
 
 def test_a_table_resumes_a_checkpoint_of_its_released_name(tmp_path):
     run = {"n_rx": 1, "snr": 0, "max_symbols": 100, "jobs": 1, "checkpoint": tmp_path / "c.json"}
-    sp.simulate(sp._schemes._table("table", np.eye(4), None, None), **run)
+    sp.simulate(_table("table", np.eye(4), None, None), **run)
     before = run["checkpoint"].read_text()
     sp.simulate(sp.from_table(np.eye(4)), **run)
     assert run["checkpoint"].read_text() == before

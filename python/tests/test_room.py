@@ -198,6 +198,7 @@ def test_a_lone_packet_comes_out_of_a_room_at_once():
         graph.wait()
 
 
+@pytest.mark.slow
 def test_the_example_runs_and_its_ideal_equaliser_is_the_known_one(tmp_path):
     source = (ROOT / "examples/real_room.py").read_text()
     brief = source.replace("zip(ECHOES,", "zip(ECHOES[:1],").replace("in FAULTS:", "in FAULTS[:1]:")

@@ -24,6 +24,7 @@ def test_pairwise_errors_equal_an_integral_over_the_fading(n_rx, snr, sent, othe
 @pytest.mark.parametrize("scheme, high", [("ssk:n_tx=4", 12), (EE, 15), ("sm:n_tx=2,mod=16qam", 22),
                                           ("sm:n_tx=2,mod=bpsk,tau=2", 10),
                                           ("gsm:n_tx=4,active=2,mod=bpsk", 15)], ids=str)
+@pytest.mark.slow
 def test_union_bounds_lie_above_and_close_in(scheme, high):
     low, top = spatialmod.simulate(scheme, 4, snr=[0, high], bound=True, min_errors=1500,
                                    max_symbols=10**9)
@@ -56,6 +57,7 @@ def test_least_power():
         spatialmod.least_power(EE, 4)
 
 
+@pytest.mark.slow
 def test_ssk_meets_its_closed_form_at_a_ber_of_one_in_a_million():
     n_rx, snr = 4, 15.7
     p = (1 - np.sqrt(1 / (1 + 2 / 10 ** (snr / 10)))) / 2

@@ -38,6 +38,7 @@ def test_loopback(scheme, size):
 
 
 @pytest.mark.parametrize("scheme", [SSK, EE, TC])
+@pytest.mark.slow
 def test_a_megabyte_through_uhd(scheme):
     data = make_input(2**20)
     result = loopback(scheme, 25, "--args", "type=virtual,carrier_offset=20e3,dc_offset=0.01")

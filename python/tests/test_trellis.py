@@ -98,6 +98,7 @@ def events(scheme, n_bits):
 @pytest.mark.parametrize("text", [
     *(f"tc-ssk:code={code}" for code in PAPER.values()), "hssk:n_tx=5,bits=3,code=[13,15,17]",
     "tc-ssk:code=[1,0,0;0,D,1]"])
+@pytest.mark.slow
 def test_diversity_equals_that_of_all_short_frames(text):
     found = design(text)
     assert found["diversity_is_exact"]
@@ -112,6 +113,7 @@ def ber(scheme, snr, errors=3000):
 @pytest.mark.parametrize("code, snr, expected, at_1e_4", [
     (("1/2", 2), 15, 1.13e-3, 20.4), (("1/2", 4), 15, 7.1e-4, 19.2), (("1/3", 8), 10, 6.4e-4, 12.5),
     (("2/3", 4), 15, 4.3e-3, 23.0), (("2/3", 8), 15, 2.3e-3, 20.8)])
+@pytest.mark.slow
 def test_error_rates_and_gains(code, snr, expected, at_1e_4):
     """Uncoded SSK needs 36.99 dB by its closed form, so at_1e_4 fixes the gain."""
     scheme = spatialmod.tc_ssk(*code)

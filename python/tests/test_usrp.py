@@ -12,6 +12,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, spatialmod, uhd
 from gnuradio.spatialmod._graphs import device as usrp
+from spatialmod._link.radio import losses
 
 from support import OFFLINE, ROOT, eventually, pdu, post, program, tags_of
 
@@ -54,6 +55,7 @@ def test_every_procedure_of_the_manual_is_rehearsed():
 
 @pytest.mark.parametrize("title, rate", [*((title, None) for title in PROCEDURES),
                                          ("Two B210s", "10e6"), ("Two X310s", "10e6")])
+@pytest.mark.slow
 def test_the_manuals_procedure(title, rate):
     devices, commands = procedure(title)
     assert [command.split()[1] for command in commands] == PROCEDURES[title].split()
@@ -72,6 +74,7 @@ def test_the_manuals_procedure(title, rate):
             os.remove("received")
 
 
+@pytest.mark.slow
 def test_an_example_takes_the_sources_of_a_mimo_cable(tmp_path, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     subprocess.run(["env", f"HOME={tmp_path}", "grcc", "-o", ".", ROOT / "examples/usrp_link.grc"],
@@ -170,6 +173,7 @@ def test_a_b210s_time_is_set_after_its_jump(command):
     (f"rx --args {X310} --clock-source external", 4, "the time of USRP 1 is"),
     (f"tx --args {X310},reference=none {SHARED}", 4, "did not lock"),
     (f"loopback --n-rx 2 --args {B210},stall_after=50000 --rate 2e5", 2, "no samples")])
+@pytest.mark.slow
 def test_what_a_device_cannot_do_is_an_error_and_no_hang(command, n_tx, message):
     result = run(command, n_tx)
     assert result.returncode == 2 and message in result.stderr and not result.stdout
@@ -202,7 +206,7 @@ def test_packets_lost_on_the_way_to_the_device_fail_tx(device):
 
 
 def test_lead_time_is_no_advice_for_an_underflow():
-    advice = usrp.losses({"late": 0, "underflows": 2, "sequence_errors": 0}).sentence
+    advice = losses({"late": 0, "underflows": 2, "sequence_errors": 0}).sentence
     assert "num_send_frames" in advice and "--lead-time" not in advice
 
 

@@ -28,10 +28,12 @@ public:
      * \param combine failed packets to keep, up to 256, for Chase combining with
      * their retransmissions
      * \param threads bursts that are decoded side by side; the output is the same
+     * \param diagnose_after seconds without a burst, after which a status says why; 0 for
+     * never
      */
     static sptr make(const scheme::sptr& scheme, int n_rx, int samples_per_symbol = 4,
                      const std::string& pulse = "rrc", double sample_rate = 1,
-                     int combine = 0, int threads = 1);
+                     int combine = 0, int threads = 1, double diagnose_after = 0);
 
     //! Counts since the block was made; docs/modem.md lists them.
     virtual std::map<std::string, double> statistics() const = 0;

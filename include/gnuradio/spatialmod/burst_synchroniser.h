@@ -29,11 +29,13 @@ public:
      * \param frame_tag if not empty, a tag of this key gives each burst's codewords
      * \param sample_rate for frequencies and times, unless an "rx_rate" tag gives it
      * \param threads bursts that are worked on side by side; the output is the same
+     * \param diagnose_after seconds without a burst, after which a status says why; 0 for
+     * never
      */
     static sptr make(const scheme::sptr& scheme, int n_rx,
                      const std::string& frame_tag = "", int samples_per_symbol = 4,
                      const std::string& pulse = "rrc", double sample_rate = 1,
-                     int threads = 1);
+                     int threads = 1, double diagnose_after = 0);
 
     //! Counts since the block was made; docs/modem.md lists them.
     virtual std::map<std::string, double> statistics() const = 0;

@@ -12,7 +12,7 @@
 #include "common/numbers.h"
 #include "scheme/scheme.h"
 
-enum { MOST_PAIRS = 1 << 28 }; // over all matrices; they take some ten seconds
+enum { MAX_PAIRS = 1 << 28 }; // over all matrices; they take some ten seconds
 
 typedef struct {
     size_t n_rx;
@@ -87,11 +87,11 @@ static bool check(const spm_scheme* scheme, size_t n_matrices, spm_error* error)
                     "%.100s has no union bound for a given channel, which is for joint "
                     "detection with that channel known, and no code",
                     info->text);
-    else if (pairs > MOST_PAIRS)
+    else if (pairs > MAX_PAIRS)
         spm_invalid(error,
                     "%zu matrices and %zu codewords make %.3g pairs, and a bound's limit "
                     "is %d: give fewer of either",
-                    n_matrices, info->size, pairs, MOST_PAIRS);
+                    n_matrices, info->size, pairs, MAX_PAIRS);
     else
         return true;
     return false;

@@ -19,7 +19,7 @@ enum {
     FINALISTS = 48,
     PATIENCE = 400, // trials without a gain, after which a climb starts again
     RANK_BUDGET = 1 << 22,
-    MOST_INPUTS = 4,
+    MAX_INPUTS = 4,
 };
 
 // 15 dB with one receive antenna, where these codes reach useful error rates.
@@ -207,7 +207,7 @@ spm_scheme* spm_trellis_search(const spm_scheme* scheme, size_t k, size_t states
         !spm_scheme_has_fixed_labels(scheme, "a code", error) ||
         !spm_check_range("a search's label bits", scheme->info.max_bits, 2, 8, error) ||
         !spm_check_range("a search's input bits", k, 1,
-                         spm_min(scheme->info.max_bits - 1, MOST_INPUTS), error) ||
+                         spm_min(scheme->info.max_bits - 1, MAX_INPUTS), error) ||
         !spm_check_range("states", states, 2, SPM_MAX_STATES, error))
         return NULL;
     if (states & (states - 1)) {

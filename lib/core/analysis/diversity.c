@@ -12,7 +12,7 @@
 
 #include <math.h>
 
-enum { MOST_RANK = 16, BUDGET = 1 << 25 };
+enum { MAX_RANK = 16, BUDGET = 1 << 25 };
 
 typedef struct {
     const spm_scheme_info* codebook;
@@ -96,12 +96,12 @@ size_t spm_least_rank(const spm_scheme_info* codebook, const spm_trellis_info* t
     rank_search search = {
         codebook, trellis, 1,    budget / spm_ceil_div(codebook->n_tx * codebook->tau, 8),
         NULL,     NULL,    NULL, 0};
-    search.basis = spm_pool_take(pool, (MOST_RANK + codebook->tau) * codebook->n_tx,
+    search.basis = spm_pool_take(pool, (MAX_RANK + codebook->tau) * codebook->n_tx,
                                  sizeof *search.basis);
-    search.queues = spm_pool_take(pool, (size_t)MOST_RANK << 16, sizeof *search.queues);
-    search.marks = spm_pool_take(pool, (size_t)MOST_RANK << 16, sizeof *search.marks);
+    search.queues = spm_pool_take(pool, (size_t)MAX_RANK << 16, sizeof *search.queues);
+    search.marks = spm_pool_take(pool, (size_t)MAX_RANK << 16, sizeof *search.marks);
     *exact = false;
-    for (; !pool->failed && search.limit < MOST_RANK; search.limit++) {
+    for (; !pool->failed && search.limit < MAX_RANK; search.limit++) {
         for (uint32_t s = 0; s < trellis->states && !*exact; s++)
             *exact = can_meet(&search, 0, s << 8 | s);
         if (*exact || search.budget == 0)

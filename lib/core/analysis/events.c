@@ -67,7 +67,7 @@ static bool visit_path(spm_event_walk* walk, const size_t* path, size_t steps)
     return true;
 }
 
-// Zeros are the quickest way home, since they push every one out of the registers.
+// Zero inputs reach state 0 in the fewest steps, since they empty the registers.
 static size_t steps_home(const spm_trellis_info* trellis, size_t state)
 {
     size_t steps = 0;

@@ -13,17 +13,17 @@
 #include <string.h>
 
 enum {
-    MOST_EVENTS = 1 << 17,
-    MOST_CLASSES = 1 << 19,
-    SLOTS = 2 * MOST_CLASSES,
-    MOST_UNCODED = 4096, // codewords; their pairs take seconds
+    MAX_EVENTS = 1 << 17,
+    MAX_CLASSES = 1 << 19,
+    SLOTS = 2 * MAX_CLASSES,
+    MAX_UNCODED = 4096, // codewords; their pairs take seconds
 };
 
 struct spm_spectrum {
     spm_pool pool;
     spm_spectrum_info info;
     spm_error_class* classes;
-    uint64_t* keys;      // [MOST_CLASSES]
+    uint64_t* keys;      // [MAX_CLASSES]
     uint32_t* slots;     // [SLOTS]: a hash table of classes, counted from 1
     double* eigenvalues; // where the next class keeps its own
     double bits_per_step;
@@ -51,7 +51,7 @@ static bool add(spm_spectrum* spectrum, double complex* gram, size_t n, double l
     while (spectrum->slots[slot] && spectrum->keys[spectrum->slots[slot] - 1] != key)
         slot = (slot + 1) % SLOTS;
     if (!spectrum->slots[slot]) {
-        if (spectrum->info.size == MOST_CLASSES)
+        if (spectrum->info.size == MAX_CLASSES)
             return false;
         spectrum->keys[spectrum->info.size] = key;
         spectrum->classes[spectrum->info.size] =
@@ -73,14 +73,14 @@ static bool add_event(void* context, double complex* gram, size_t n, double chan
 
 static bool list_events(spm_spectrum* spectrum, spm_event_walk* walk, spm_error* error)
 {
-    walk->most_paths = MOST_EVENTS / 4;
+    walk->most_paths = MAX_EVENTS / 4;
     if (!spm_walk_events(walk)) {
         spm_invalid(
             error, "there are over %zu error events of up to %zu steps: lower the length",
             walk->most_paths, walk->length);
         return false;
     }
-    walk->most_sent = MOST_EVENTS / walk->n_paths;
+    walk->most_sent = MAX_EVENTS / walk->n_paths;
     walk->visit = add_event;
     walk->context = spectrum;
     spm_walk_events(walk);
@@ -110,7 +110,7 @@ static bool list_pairs(spm_spectrum* spectrum, const spm_event_walk* scratch,
                 spm_invalid(
                     error,
                     "%.100s has over %d different distances: a bound takes no more",
-                    info->text, MOST_CLASSES);
+                    info->text, MAX_CLASSES);
                 return false;
             }
         }
@@ -128,18 +128,18 @@ spm_spectrum* spm_spectrum_create(const spm_scheme* scheme, size_t length,
                            .length = length && trellis ? length : shortest};
     if (!spm_check_range("length", walk.length, shortest, SPM_MAX_EVENT_STEPS, error) ||
         (!trellis && !spm_check_range("a bound's codewords", scheme->info.size, 2,
-                                      MOST_UNCODED, error)))
+                                      MAX_UNCODED, error)))
         return NULL;
     spm_spectrum* spectrum = spm_object_create(sizeof *spectrum, error);
     if (!spectrum)
         return NULL;
     spm_pool* pool = &spectrum->pool;
     const size_t most_rank = spm_min(walk.length * scheme->info.tau, scheme->info.n_tx);
-    spectrum->classes = spm_pool_take(pool, MOST_CLASSES, sizeof *spectrum->classes);
-    spectrum->keys = spm_pool_take(pool, MOST_CLASSES, sizeof *spectrum->keys);
+    spectrum->classes = spm_pool_take(pool, MAX_CLASSES, sizeof *spectrum->classes);
+    spectrum->keys = spm_pool_take(pool, MAX_CLASSES, sizeof *spectrum->keys);
     spectrum->slots = spm_pool_take(pool, SLOTS, sizeof *spectrum->slots);
     spectrum->eigenvalues =
-        spm_pool_take(pool, (MOST_CLASSES + 1) * most_rank, sizeof(double));
+        spm_pool_take(pool, (MAX_CLASSES + 1) * most_rank, sizeof(double));
     spectrum->bits_per_step = trellis ? (double)trellis->k : 0;
     spectrum->differential = scheme->info.differential;
     spectrum->info =

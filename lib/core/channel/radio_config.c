@@ -4,7 +4,7 @@
 #include "channel/fading.h"
 #include "common/error.h"
 
-static const double MOST_DB = 100;
+static const double MAX_DB = 100;
 
 static bool check_list(const char* name, spm_per_antenna list, const char* size_name,
                        size_t size, double least, double most, spm_error* error)
@@ -72,9 +72,9 @@ bool spm_radio_config_check(const spm_fading* fading,
     return check_list("delay", config->delay, "n_tx", n_tx, 0, SPM_MAX_DELAY, error) &&
            check_list("rx_delay", config->rx_delay, "n_rx", n_rx, 0, SPM_MAX_DELAY,
                       error) &&
-           check_list("rx_gain", config->rx_gain, "n_rx", n_rx, -INFINITY, MOST_DB,
+           check_list("rx_gain", config->rx_gain, "n_rx", n_rx, -INFINITY, MAX_DB,
                       error) &&
-           check_list("rx_noise", config->rx_noise, "n_rx", n_rx, -INFINITY, MOST_DB,
+           check_list("rx_noise", config->rx_noise, "n_rx", n_rx, -INFINITY, MAX_DB,
                       error) &&
            spm_check_finite("dc_offset", &config->dc_offset, 1, error) &&
            spm_check_noise_var(config->noise_var, error) &&

@@ -8,7 +8,7 @@ enum {
     // round.
     FIRST_ITERATIONS = 8,
     LATER_ITERATIONS = 4,
-    MOST_ROUNDS = 20,
+    MAX_ROUNDS = 20,
     // Rounds in a row that may fail to bring the fewest failed checks so far.
     PATIENCE = 4,
 };
@@ -42,7 +42,7 @@ static void take_levels(spm_fec_block* restrict block, size_t n,
                         const int8_t* restrict levels)
 {
     int8_t* posteriors = block->beliefs.posteriors;
-    int8_t fresh[SPM_LDPC_MOST_BITS];
+    int8_t fresh[SPM_LDPC_MAX_BITS];
     for (size_t i = 0; i < n; i++)
         fresh[i] = levels[block->places[i]];
     if (block->beliefs.resumes) {
@@ -79,17 +79,17 @@ static void update_priors(spm_fec_decoder* self)
     const size_t n = layout->code->n;
     const size_t n_coded = layout->n_source + layout->n_parity;
     int8_t* restrict priors = self->demapper.priors;
-    memset(priors + n_coded, SPM_MOST_PRIOR, layout->n_sent - n_coded);
+    memset(priors + n_coded, SPM_MAX_PRIOR, layout->n_sent - n_coded);
     for (const spm_fec_block* block = self->blocks;
          block < self->blocks + layout->n_blocks; block++) {
         const int8_t* posteriors = block->beliefs.posteriors;
-        int8_t extrinsic[SPM_LDPC_MOST_BITS];
+        int8_t extrinsic[SPM_LDPC_MAX_BITS];
         if (block->failures) {
             for (size_t i = 0; i < n; i++)
-                extrinsic[i] = held(posteriors[i] - block->channel[i], SPM_MOST_PRIOR);
+                extrinsic[i] = held(posteriors[i] - block->channel[i], SPM_MAX_PRIOR);
         } else {
             for (size_t i = 0; i < n; i++)
-                extrinsic[i] = posteriors[i] < 0 ? -SPM_MOST_PRIOR : SPM_MOST_PRIOR;
+                extrinsic[i] = posteriors[i] < 0 ? -SPM_MAX_PRIOR : SPM_MAX_PRIOR;
         }
         for (size_t i = 0; i < n; i++)
             priors[block->places[i]] = extrinsic[i];
@@ -114,7 +114,7 @@ bool spm_fec_decode(spm_fec_decoder* self, size_t n_bits, size_t n_symbols)
     size_t failures = iterate_blocks(self, FIRST_ITERATIONS);
     size_t fewest = failures;
     for (size_t round = 1, best = 0;
-         failures && round < MOST_ROUNDS && round <= best + PATIENCE; round++) {
+         failures && round < MAX_ROUNDS && round <= best + PATIENCE; round++) {
         update_priors(self);
         spm_frame_demap_again(&self->demapper, layout);
         failures = iterate_blocks(self, LATER_ITERATIONS);

@@ -10,8 +10,8 @@
 
 typedef struct {
     spm_beliefs beliefs;
-    int8_t channel[SPM_LDPC_MOST_BITS]; // the levels that are in the posteriors
-    uint32_t places[SPM_LDPC_MOST_BITS];
+    int8_t channel[SPM_LDPC_MAX_BITS]; // the levels that are in the posteriors
+    uint32_t places[SPM_LDPC_MAX_BITS];
     size_t failures; // checks
 } spm_fec_block;
 

@@ -22,8 +22,8 @@ static const uint8_t* encode_block(const spm_fec_layout* layout, size_t block,
     const size_t n = code->n;
     const size_t n_sent = layout->n_sent;
     const bool reversed = spm_fec_is_reversed(layout->fec);
-    uint32_t places[SPM_LDPC_MOST_BITS];
-    uint8_t word[SPM_LDPC_MOST_BITS];
+    uint32_t places[SPM_LDPC_MAX_BITS];
+    uint8_t word[SPM_LDPC_MAX_BITS];
     spm_fec_places(layout, block, places);
     for (size_t i = 0; i < k; i++)
         word[i] = places[i] >= n_sent ? 0 : reversed ? sent[places[i]] : *bits++;

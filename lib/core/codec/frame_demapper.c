@@ -88,7 +88,7 @@ static void demap_tile(spm_frame_demapper* self, const spm_fec_layout* layout,
 static void store_levels(spm_frame_demapper* self, const lanes* list)
 {
     const size_t n_bits[] = {list->alphabets[0]->n_bits, list->alphabets[1]->n_bits};
-    int8_t levels[2][SPM_MOST_DEMAPPED_BITS * SPM_SOFT_TILE];
+    int8_t levels[2][SPM_MAX_DEMAPPED_BITS * SPM_SOFT_TILE];
     for (size_t kind = 0; kind < 2; kind++)
         self->record.kernels->quantise_llrs(self->tiles[kind].llrs,
                                             n_bits[kind] * SPM_SOFT_TILE, levels[kind]);

@@ -7,7 +7,7 @@
 #include "codec/record.h"
 
 // Of a prior, which leaves the demapper's LLRs room above it.
-enum { SPM_MOST_PRIOR = 63 };
+enum { SPM_MAX_PRIOR = 63 };
 
 typedef struct {
     const spm_scheme* scheme;

@@ -16,7 +16,7 @@ struct spm_ldpc {
     spm_fec fec;           // with one bit to a symbol
     spm_fec_layout layout; // of the last frame
     spm_beliefs beliefs;
-    float scaled[SPM_LDPC_MOST_BITS];
+    float scaled[SPM_LDPC_MAX_BITS];
 };
 
 spm_ldpc* spm_ldpc_create(const char* rate, spm_error* error)
@@ -70,7 +70,7 @@ void spm_ldpc_encode(spm_ldpc* ldpc, const uint8_t* bits, size_t k, uint8_t* cod
     for (size_t block = 0; block < layout->n_blocks; block++) {
         const size_t z = layout->code->z;
         uint8_t rows[SPM_LDPC_COLUMNS];
-        uint8_t word[SPM_LDPC_MOST_BITS] = {0};
+        uint8_t word[SPM_LDPC_MAX_BITS] = {0};
         spm_fec_sent_rows(layout, block, rows);
         for (size_t c = 0; c * z < layout->code->k; bits += rows[c++]) {
             for (size_t row = 0; row < rows[c]; row++)

@@ -14,7 +14,7 @@ enum {
 static const double NOTABLE = 2;
 
 // A damaged sample counts as this, so that the running sums keep their precision.
-static const float MOST_RESIDUAL = 1e9F;
+static const float MAX_RESIDUAL = 1e9F;
 
 // The mean over `width` codewords that end before `end`, moved to lie within the frame.
 static double window_mean(const double* sums, size_t n, size_t end, size_t width)
@@ -44,7 +44,7 @@ bool spm_profile_noise(const float* residuals, size_t n, size_t n_samples, doubl
     bool found = false;
     double sum = sums[0] = 0;
     for (size_t i = 0; i < n; i++) {
-        sum += fabsf(residuals[i]) < MOST_RESIDUAL ? residuals[i] : MOST_RESIDUAL;
+        sum += fabsf(residuals[i]) < MAX_RESIDUAL ? residuals[i] : MAX_RESIDUAL;
         sums[i + 1] = sum;
         found |= sum - sums[i + 1 - spm_min(wide, i + 1)] > limit;
     }

@@ -4,7 +4,7 @@
 #include "common/error.h"
 #include "common/numbers.h"
 
-enum { MOST_BATCH_BYTES = 1 << 30 };
+enum { MAX_BATCH_BYTES = 1 << 30 };
 
 static size_t gains_per_tile(const spm_record* self)
 {
@@ -27,12 +27,12 @@ bool spm_record_init(spm_record* self, const spm_scheme* scheme, size_t n_rows,
     memset(self->search.prior_cost, 0, scheme->info.size * sizeof(float));
     const double bytes =
         (double)n_batches * (double)gains_per_tile(self) * sizeof *self->h;
-    if (in_batches && bytes > MOST_BATCH_BYTES) {
+    if (in_batches && bytes > MAX_BATCH_BYTES) {
         spm_invalid(
             error,
             "a frame of %.100s may have %zu channel matrices, which take %.0f MiB, and "
             "the limit is %d: lower frame_bits, or use coherence frame",
-            scheme->info.text, n_codewords, bytes / (1 << 20), MOST_BATCH_BYTES >> 20);
+            scheme->info.text, n_codewords, bytes / (1 << 20), MAX_BATCH_BYTES >> 20);
         return false;
     }
     self->tiles = spm_pool_take(pool, self->most_tiles, sizeof *self->tiles);

@@ -95,7 +95,7 @@ SPM_INLINE void find_gram(const spm_search* search)
 SPM_INLINE void bias_stretch(const spm_search* search, const spm_stretch* stretch,
                              size_t n_shared, size_t k)
 {
-    const float* rows[SPM_MOST_PAIRED];
+    const float* rows[SPM_MAX_PAIRED];
     float energy = 0;
     for (size_t i = 0; i < n_shared; i++) {
         rows[i] = search->gram + stretch->shared[i] * search->n_padded;

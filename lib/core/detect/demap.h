@@ -5,7 +5,7 @@
 
 #include "detect/search.h"
 
-enum { SPM_MOST_DEMAPPED_BITS = 20 };
+enum { SPM_MAX_DEMAPPED_BITS = 20 };
 
 typedef struct {
     uint32_t codeword; // its index in the scheme

@@ -9,7 +9,7 @@
 #include "detect/demap.h"
 #include "simd/vector_math.h"
 
-enum { TILE_WIDTH = SPM_SOFT_TILE / LANES, MOST_NIBBLES = SPM_MOST_DEMAPPED_BITS / 4 };
+enum { TILE_WIDTH = SPM_SOFT_TILE / LANES, MAX_NIBBLES = SPM_MAX_DEMAPPED_BITS / 4 };
 
 SPM_INLINE void tabulate_priors(const vec* priors, size_t n_bits, vec (*costs)[16])
 {
@@ -48,7 +48,7 @@ SPM_INLINE void demap_vector(spm_alphabet alphabet, size_t n_nibbles, spm_demapp
     const vec trust = ((const vec*)tile.trust)[v];
     vec* weights = (vec*)tile.weights + v;
     vec* llrs = (vec*)tile.llrs + v;
-    vec tables[MOST_NIBBLES][16];
+    vec tables[MAX_NIBBLES][16];
     if (tile.priors)
         tabulate_priors((const vec*)tile.priors + v, alphabet.n_bits, tables);
     vec least = vec_all(__builtin_inff());

@@ -144,21 +144,21 @@ static void take_symbol(const spm_detector* detector, size_t j, spm_complex* h,
 // of single symbols.
 static bool run_tree_on_batch(spm_detector* detector, int32_t* indices)
 {
-    enum { MOST_SEARCHES = 3 };
+    enum { MAX_SEARCHES = 3 };
     spm_search* search = &detector->search;
     const spm_complex* y[SPM_MAX_RX];
     for (size_t r = 0; r < search->n_rx; r++)
         y[r] = detector->one_y + r * search->tau;
     size_t searches = 0;
-    for (size_t j = 0; j < SPM_BATCH && searches <= MOST_SEARCHES; j++) {
+    for (size_t j = 0; j < SPM_BATCH && searches <= MAX_SEARCHES; j++) {
         take_symbol(detector, j, detector->one_h, detector->one_y);
         spm_search_set_channel(search, detector->kernels, detector->one_h, 0, NULL);
         detector->bias_is_stale = detector->tree_is_stale = true;
-        if (run_tree(detector, y, 0, 1, indices + j) && ++searches <= MOST_SEARCHES)
+        if (run_tree(detector, y, 0, 1, indices + j) && ++searches <= MAX_SEARCHES)
             run_search(detector, y, 0, 1, indices + j);
     }
     spm_detector_set_channel(detector, detector->h, 0, NULL); // its priors are equal
-    return searches > MOST_SEARCHES;
+    return searches > MAX_SEARCHES;
 }
 
 void spm_detector_run_batch(spm_detector* detector, double noise_var, int32_t* indices)

@@ -88,7 +88,7 @@ static void weigh_priors(spm_search* search, const spm_scheme* scheme, double id
 static bool has_few_ones(const spm_scheme* scheme)
 {
     const spm_scheme_info* info = &scheme->info;
-    bool ones = info->tau == 1 && info->max_active <= SPM_MOST_PAIRED;
+    bool ones = info->tau == 1 && info->max_active <= SPM_MAX_PAIRED;
     for (size_t k = 0; ones && k < info->size; k++) {
         ones = scheme->active[k] > 0;
         for (size_t j = scheme->first_antenna[k]; j < scheme->first_antenna[k + 1]; j++)

@@ -18,7 +18,7 @@
 enum {
     SPM_TILE_VECTORS = 4, // vectors of symbols that a kernel holds in registers
     SPM_AXES_AT_ONCE = 2, // axes that it projects on together
-    SPM_MOST_PAIRED = 6,  // antennas in a pattern, for SPM_BY_GRAM
+    SPM_MAX_PAIRED = 6,   // antennas in a pattern, for SPM_BY_GRAM
     SPM_SOFT_TILE = 64,   // symbols whose LLRs it finds together
 };
 
@@ -44,7 +44,7 @@ typedef struct {
     uint32_t end; // of the candidates
     uint16_t antenna;
     uint8_t n_shared;
-    uint8_t shared[SPM_MOST_PAIRED - 1]; // antennas, falling
+    uint8_t shared[SPM_MAX_PAIRED - 1]; // antennas, falling
 } spm_stretch;
 
 // How the biases are found.

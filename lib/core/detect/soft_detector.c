@@ -9,7 +9,7 @@
 
 // A prior is added to the metrics and taken off again, which a larger one would round
 // away.
-static const float MOST_PRIOR = 1000;
+static const float MAX_PRIOR = 1000;
 
 struct spm_soft_detector {
     spm_pool pool;
@@ -101,7 +101,7 @@ static void add_priors(spm_soft_detector* detector, const float* priors, size_t 
         uint32_t flips = detector->flips[i];
         for (size_t bit = 0; bit < n_bits; bit++, flips <<= 1, priors++) {
             const float held =
-                fabsf(*priors) > MOST_PRIOR ? copysignf(MOST_PRIOR, *priors) : *priors;
+                fabsf(*priors) > MAX_PRIOR ? copysignf(MAX_PRIOR, *priors) : *priors;
             detector->priors[bit * SPM_SOFT_TILE + i] =
                 isnan(held) ? 0 : held * (float)(1 - 2 * (int)(flips >> 31));
         }

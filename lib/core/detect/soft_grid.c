@@ -58,7 +58,7 @@ spm_soft_grid* spm_soft_grid_find(const spm_search* search, const spm_scheme* sc
 {
     const spm_grid* grid = spm_grid_find(search, scheme, pool);
     const size_t axis_bits = grid ? spm_bit_width(grid->places_per_antenna) / 2 : 0;
-    const bool suits = axis_bits >= 2 && axis_bits <= SPM_MOST_AXIS_BITS &&
+    const bool suits = axis_bits >= 2 && axis_bits <= SPM_MAX_AXIS_BITS &&
                        grid->axes_per_antenna == SPM_SOFT_AXES;
     spm_soft_grid* self = suits ? spm_pool_take(pool, 1, sizeof *self) : NULL;
     if (!self)

@@ -7,11 +7,11 @@
 
 #include "detect/grid.h"
 
-enum { SPM_MOST_AXIS_BITS = 4, SPM_SOFT_AXES = 2 };
+enum { SPM_MAX_AXIS_BITS = 4, SPM_SOFT_AXES = 2 };
 
 typedef struct {
-    uint8_t bits[SPM_MOST_AXIS_BITS]; // their places in the label, where 0 is the first
-    float levels[1 << SPM_MOST_AXIS_BITS]; // by the value of those bits, the first on top
+    uint8_t bits[SPM_MAX_AXIS_BITS]; // their places in the label, where 0 is the first
+    float levels[1 << SPM_MAX_AXIS_BITS]; // by the value of those bits, the first on top
 } spm_soft_axis;
 
 typedef struct {
@@ -22,7 +22,7 @@ typedef struct {
 
 struct spm_soft_grid {
     size_t n_bits;
-    size_t axis_bits;           // from 2 to SPM_MOST_AXIS_BITS
+    size_t axis_bits;           // from 2 to SPM_MAX_AXIS_BITS
     spm_soft_antenna* antennas; // in the order of the axes
 };
 

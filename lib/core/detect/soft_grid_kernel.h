@@ -77,7 +77,7 @@ SPM_INLINE likelihood unite_all(const likelihood* terms, size_t n, bool exact,
 SPM_INLINE likelihood split_axis(const spm_soft_axis* axis, size_t n_bits, vec p,
                                  vec gain, bool exact, likelihood* sides)
 {
-    likelihood terms[1 << SPM_MOST_AXIS_BITS];
+    likelihood terms[1 << SPM_MAX_AXIS_BITS];
     SPM_UNROLL
     for (size_t l = 0; l < (size_t)1 << n_bits; l++)
         terms[l] = (likelihood){
@@ -98,7 +98,7 @@ SPM_INLINE likelihood split_axis(const spm_soft_axis* axis, size_t n_bits, vec p
 SPM_INLINE void add_antenna(const spm_soft_antenna* antenna, size_t n_bits, const vec* p,
                             vec gain, bool exact, label_sums* sums)
 {
-    likelihood sides[SPM_SOFT_AXES][2 * SPM_MOST_AXIS_BITS];
+    likelihood sides[SPM_SOFT_AXES][2 * SPM_MAX_AXIS_BITS];
     likelihood all[SPM_SOFT_AXES];
     SPM_UNROLL
     for (size_t a = 0; a < SPM_SOFT_AXES; a++)
@@ -135,7 +135,7 @@ SPM_INLINE void soften_vector(const spm_search* search, const spm_soft_grid* gri
         else if (grid->axis_bits == 3)
             add_antenna(antenna, 3, p, gain, exact, &sums);
         else
-            add_antenna(antenna, SPM_MOST_AXIS_BITS, p, gain, exact, &sums);
+            add_antenna(antenna, SPM_MAX_AXIS_BITS, p, gain, exact, &sums);
     }
     for (size_t bit = 0; bit < grid->n_bits; bit++) {
         vec llr = sums.sides[2 * bit].metric - sums.sides[2 * bit + 1].metric;

@@ -5,16 +5,16 @@
 
 // The most by which other axes may raise the variance of an axis's estimate. Past it,
 // floats could not tell close metrics apart.
-static const double MOST_INFLATION = 3e4;
+static const double MAX_INFLATION = 3e4;
 
-typedef double matrix[SPM_MOST_STAGES][SPM_MOST_STAGES];
+typedef double matrix[SPM_MAX_STAGES][SPM_MAX_STAGES];
 
 // Sets `inverse` to that of the axes' Gram matrix, by the sweep operator. Returns the
 // greatest variance inflation.
 static double invert_gram(const spm_search* search, const uint32_t* axes, size_t n,
                           matrix inverse)
 {
-    double gains[SPM_MOST_STAGES];
+    double gains[SPM_MAX_STAGES];
     for (size_t i = 0; i < n; i++) {
         const float* a = search->images + axes[i] * search->n_rows;
         for (size_t j = 0; j <= i; j++) {
@@ -29,7 +29,7 @@ static double invert_gram(const spm_search* search, const uint32_t* axes, size_t
         gains[i] = inverse[i][i];
     }
     for (size_t k = 0; k < n; k++) {
-        if (!(inverse[k][k] * MOST_INFLATION > gains[k] && gains[k] > 1e-12))
+        if (!(inverse[k][k] * MAX_INFLATION > gains[k] && gains[k] > 1e-12))
             return INFINITY;
         const double pivot = 1 / inverse[k][k];
         inverse[k][k] = 1;
@@ -81,7 +81,7 @@ static void set_stages(spm_tree* tree, size_t pattern, matrix inverse)
     const size_t n = tree->n_stages;
     const spm_levels* levels = tree->levels + pattern * n;
     matrix covariance;
-    size_t order[SPM_MOST_STAGES];
+    size_t order[SPM_MAX_STAGES];
     for (size_t i = 0; i < n; i++)
         memcpy(covariance[i], inverse[i], n * sizeof(double));
     choose_order(tree, covariance, order);
@@ -115,7 +115,7 @@ bool spm_tree_set_channel(spm_tree* tree, const spm_search* search)
         inflation = spm_greater(inflation,
                                 invert_gram(search, tree->axes + pattern * tree->n_stages,
                                             tree->n_stages, inverse));
-        if (!(inflation < MOST_INFLATION))
+        if (!(inflation < MAX_INFLATION))
             return false;
         set_stages(tree, pattern, inverse);
     }
@@ -125,15 +125,15 @@ bool spm_tree_set_channel(spm_tree* tree, const spm_search* search)
     return true;
 }
 
-enum { MOST_RIVALS = 8 };
+enum { MAX_RIVALS = 8 };
 
 typedef struct {
     float radius;
     float best;
     float margin; // within which rounding may have put a rival behind it
     size_t n_rivals;
-    size_t rivals[MOST_RIVALS]; // the places that are so near, its own included
-    size_t budget;              // of nodes
+    size_t rivals[MAX_RIVALS]; // the places that are so near, its own included
+    size_t budget;             // of nodes
 } outcome;
 
 static void add_leaf(outcome* found, float metric, size_t place)
@@ -144,7 +144,7 @@ static void add_leaf(outcome* found, float metric, size_t place)
         found->best = metric;
         found->radius = metric + found->margin;
     }
-    if (found->n_rivals < MOST_RIVALS)
+    if (found->n_rivals < MAX_RIVALS)
         found->rivals[found->n_rivals++] = place;
     else
         found->budget = 1;
@@ -156,7 +156,7 @@ static double exact_metric(const spm_tree* tree, size_t place, const float* p,
 {
     const spm_search* search = tree->search;
     const uint32_t* axes = tree->axes + place / tree->places_per_pattern * tree->n_stages;
-    double parts[SPM_MOST_STAGES] = {0};
+    double parts[SPM_MAX_STAGES] = {0};
     double metric = 0;
     for (size_t s = 0; s < tree->n_stages; s++) {
         parts[s] =
@@ -192,7 +192,7 @@ static int32_t choose_rival(const spm_tree* tree, const outcome* found, const fl
 
 // The levels of a stage that are still to be tried lie outwards from `below` and `above`.
 typedef struct {
-    float values[SPM_MOST_STAGES];
+    float values[SPM_MAX_STAGES];
     float metric;
     float place;
     float below;
@@ -250,7 +250,7 @@ int32_t spm_tree_search(const spm_tree* tree, const float* p, size_t stride, flo
     // The kernel rounds otherwise, so its codeword needs room to be found again.
     outcome found = {radius + 100 * margin, INFINITY, margin,
                      .budget = tree->n_patterns * tree->places_per_pattern / 4};
-    node path[SPM_MOST_STAGES];
+    node path[SPM_MAX_STAGES];
     path->values[0] = 0;
     for (size_t pattern = 0; pattern < tree->n_patterns; pattern++) {
         const spm_stage* stages = tree->stages + pattern * n;

@@ -13,7 +13,7 @@
 
 #include "detect/grid.h"
 
-enum { SPM_MOST_STAGES = 16 };
+enum { SPM_MAX_STAGES = 16 };
 
 // One axis of a pattern, in the order of detection. Values count in levels from the
 // lowest.
@@ -25,8 +25,8 @@ typedef struct {
     float weight;
     float last;
     float stride;
-    float filter[SPM_MOST_STAGES];   // of the stages' projections
-    float feedback[SPM_MOST_STAGES]; // how this stage's error shows in later ones
+    float filter[SPM_MAX_STAGES];   // of the stages' projections
+    float feedback[SPM_MAX_STAGES]; // how this stage's error shows in later ones
 } spm_stage;
 
 struct spm_tree {

@@ -12,7 +12,7 @@ typedef struct {
 } leader;
 
 typedef struct {
-    vec values[SPM_MOST_STAGES];
+    vec values[SPM_MAX_STAGES];
     vec metric;
     vec place;
 } tree_path;

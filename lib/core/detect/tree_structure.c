@@ -6,10 +6,10 @@
 
 #include <stdlib.h>
 
-enum { LEAST_SIZE = 512, LEAST_PLACES = 64 };
+enum { MIN_SIZE = 512, MIN_PLACES = 64 };
 
 typedef struct {
-    uint32_t axes[SPM_MOST_STAGES];
+    uint32_t axes[SPM_MAX_STAGES];
     uint32_t codeword;
 } support;
 
@@ -19,8 +19,8 @@ static size_t find_support(const spm_search* search, const spm_scheme* scheme, u
 {
     size_t n = 0;
     *found = (support){.codeword = k};
-    for (uint32_t a = 0; a < search->n_axes && n <= SPM_MOST_STAGES; a++) {
-        if (spm_part_of(scheme, k, search->axes[a]) != 0 && n++ < SPM_MOST_STAGES)
+    for (uint32_t a = 0; a < search->n_axes && n <= SPM_MAX_STAGES; a++) {
+        if (spm_part_of(scheme, k, search->axes[a]) != 0 && n++ < SPM_MAX_STAGES)
             found->axes[n - 1] = a;
     }
     return n;
@@ -84,8 +84,8 @@ static spm_tree* build(const spm_search* search, const spm_scheme* scheme,
     size_t places = 1;
     while (places < size && by_axes(supports, supports + places) == 0)
         places++;
-    const bool suits = places >= LEAST_PLACES && size % places == 0 && n_stages > 2 &&
-                       n_stages <= spm_min(search->n_rows, SPM_MOST_STAGES);
+    const bool suits = places >= MIN_PLACES && size % places == 0 && n_stages > 2 &&
+                       n_stages <= spm_min(search->n_rows, SPM_MAX_STAGES);
     spm_tree* tree = suits ? spm_pool_take(pool, 1, sizeof *tree) : NULL;
     if (!tree)
         return NULL;
@@ -107,7 +107,7 @@ spm_tree* spm_tree_find(const spm_search* search, const spm_scheme* scheme,
                         spm_pool* pool)
 {
     const size_t size = scheme->info.size;
-    if (size < LEAST_SIZE || search->n_candidates != size ||
+    if (size < MIN_SIZE || search->n_candidates != size ||
         search->method != SPM_BY_IMAGES)
         return NULL;
     spm_pool scratch = {0};

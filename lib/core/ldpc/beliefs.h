@@ -12,8 +12,8 @@
 enum {
     SPM_LEVELS_PER_NAT = 4,
     // A quarter of a byte's range, so that a posterior has room for several.
-    SPM_MOST_MESSAGE = 31,
-    SPM_MOST_LEVEL = 47,                 // from the channel: two messages can overrule it
+    SPM_MAX_MESSAGE = 31,
+    SPM_MAX_LEVEL = 47,                  // from the channel: two messages can overrule it
     SPM_OFFSET = SPM_LEVELS_PER_NAT / 2, // of the check node, found by simulation
     SPM_KNOWN_ZERO = 127,
     SPM_PADDED_Z = 128, // in whole vectors of any width
@@ -21,8 +21,8 @@ enum {
 
 typedef struct spm_beliefs {
     _Alignas(
-        64) int8_t messages[SPM_LDPC_MOST_EDGES * SPM_PADDED_Z]; // from checks to bits
-    int8_t posteriors[SPM_LDPC_MOST_BITS + SPM_PADDED_Z];
+        64) int8_t messages[SPM_LDPC_MAX_EDGES * SPM_PADDED_Z]; // from checks to bits
+    int8_t posteriors[SPM_LDPC_MAX_BITS + SPM_PADDED_Z];
     bool resumes; // the messages are those of an earlier run; else they count as zero
 } spm_beliefs;
 

@@ -20,7 +20,7 @@ size_t spm_ldpc_find_rate(const char* name)
 
 void spm_ldpc_code_init(spm_ldpc_code* code, size_t rate, size_t length)
 {
-    const size_t z = SPM_LDPC_LEAST_Z * (length + 1);
+    const size_t z = SPM_LDPC_MIN_Z * (length + 1);
     const size_t n_layers = rates[rate].n_layers;
     *code = (spm_ldpc_code){z, SPM_LDPC_COLUMNS * z, (SPM_LDPC_COLUMNS - n_layers) * z,
                             .n_layers = n_layers};
@@ -53,8 +53,8 @@ void spm_ldpc_add_parity(const spm_ldpc_code* code, uint8_t* word)
 {
     const size_t z = code->z;
     const size_t first_parity = SPM_LDPC_COLUMNS - code->n_layers;
-    uint8_t sums[SPM_LDPC_MOST_LAYERS][SPM_LDPC_MOST_Z] = {0};
-    const spm_edge* rest[SPM_LDPC_MOST_LAYERS];
+    uint8_t sums[SPM_LDPC_MAX_LAYERS][SPM_LDPC_MAX_Z] = {0};
+    const spm_edge* rest[SPM_LDPC_MAX_LAYERS];
     memset(word + code->k, 0, z);
     for (size_t layer = 0; layer < code->n_layers; layer++) {
         const spm_edge* edge = code->edges + code->first_edge[layer];

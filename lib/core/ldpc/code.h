@@ -12,11 +12,11 @@ enum {
     SPM_LDPC_RATES = 4,
     SPM_LDPC_LENGTHS = 3,
     SPM_LDPC_COLUMNS = 24,
-    SPM_LDPC_MOST_LAYERS = 12,
-    SPM_LDPC_MOST_EDGES = 88,
-    SPM_LDPC_LEAST_Z = 27, // the others are twice and three times this
-    SPM_LDPC_MOST_Z = SPM_LDPC_LENGTHS * SPM_LDPC_LEAST_Z,
-    SPM_LDPC_MOST_BITS = SPM_LDPC_COLUMNS * SPM_LDPC_MOST_Z,
+    SPM_LDPC_MAX_LAYERS = 12,
+    SPM_LDPC_MAX_EDGES = 88,
+    SPM_LDPC_MIN_Z = 27, // the others are twice and three times this
+    SPM_LDPC_MAX_Z = SPM_LDPC_LENGTHS * SPM_LDPC_MIN_Z,
+    SPM_LDPC_MAX_BITS = SPM_LDPC_COLUMNS * SPM_LDPC_MAX_Z,
 };
 
 typedef struct {
@@ -29,8 +29,8 @@ typedef struct spm_ldpc_code {
     size_t n;        // bits in a codeword
     size_t k;        // information bits
     size_t n_layers; // rows of blocks
-    uint8_t first_edge[SPM_LDPC_MOST_LAYERS + 1];
-    spm_edge edges[SPM_LDPC_MOST_EDGES];
+    uint8_t first_edge[SPM_LDPC_MAX_LAYERS + 1];
+    spm_edge edges[SPM_LDPC_MAX_EDGES];
 } spm_ldpc_code;
 
 // The number of a rate such as "1/2", or SPM_LDPC_RATES if there is none of that name.

@@ -15,7 +15,7 @@
 #include "ldpc/beliefs.h"
 #include "simd/vector_bytes.h"
 
-enum { MOST_WIDTH = (SPM_LDPC_MOST_Z + BYTE_LANES - 1) / BYTE_LANES };
+enum { MAX_WIDTH = (SPM_LDPC_MAX_Z + BYTE_LANES - 1) / BYTE_LANES };
 
 typedef struct {
     _Alignas(64) int8_t levels[SPM_LDPC_COLUMNS][5 * SPM_PADDED_Z / 2];
@@ -67,8 +67,8 @@ SPM_INLINE void update_layer(ldpc_columns* columns, size_t z, const spm_edge* ed
                              size_t degree, bvec* messages)
 {
     const size_t width = width_of(z);
-    const ubvec most = ubvec_all(SPM_MOST_MESSAGE);
-    check_inputs checks[MOST_WIDTH];
+    const ubvec most = ubvec_all(SPM_MAX_MESSAGE);
+    check_inputs checks[MAX_WIDTH];
     SPM_UNROLL
     for (size_t v = 0; v < width; v++)
         checks[v] = (check_inputs){{0}, {ubvec_all(127), ubvec_all(127), ubvec_all(127)}};
@@ -81,8 +81,8 @@ SPM_INLINE void update_layer(ldpc_columns* columns, size_t z, const spm_edge* ed
             take_input(&checks[v], *message);
         }
     }
-    ubvec to_least[MOST_WIDTH];
-    ubvec to_others[MOST_WIDTH];
+    ubvec to_least[MAX_WIDTH];
+    ubvec to_others[MAX_WIDTH];
     SPM_UNROLL
     for (size_t v = 0; v < width; v++) {
         const ubvec rest = box_plus(
@@ -116,7 +116,7 @@ SPM_INLINE size_t count_failures(const spm_ldpc_code* code, size_t z,
 {
     size_t failures = 0;
     for (size_t layer = 0; layer < code->n_layers && (all || !failures); layer++) {
-        bvec sums[MOST_WIDTH] = {0};
+        bvec sums[MAX_WIDTH] = {0};
         for (size_t e = code->first_edge[layer]; e < code->first_edge[layer + 1]; e++) {
             const int8_t* column = shifted_column(columns, z, code->edges[e]);
             SPM_UNROLL
@@ -171,11 +171,11 @@ static size_t ldpc_iterate(const spm_ldpc_code* code, spm_beliefs* beliefs,
                            size_t iterations)
 {
     // Constant sizes let the loops over a column unroll.
-    if (code->z == SPM_LDPC_LEAST_Z)
-        return propagate(code, SPM_LDPC_LEAST_Z, beliefs, iterations);
-    if (code->z == SPM_LDPC_MOST_Z)
-        return propagate(code, SPM_LDPC_MOST_Z, beliefs, iterations);
-    return propagate(code, 2 * SPM_LDPC_LEAST_Z, beliefs, iterations);
+    if (code->z == SPM_LDPC_MIN_Z)
+        return propagate(code, SPM_LDPC_MIN_Z, beliefs, iterations);
+    if (code->z == SPM_LDPC_MAX_Z)
+        return propagate(code, SPM_LDPC_MAX_Z, beliefs, iterations);
+    return propagate(code, 2 * SPM_LDPC_MIN_Z, beliefs, iterations);
 }
 
 SPM_INLINE ivec levels_of(vec llrs)
@@ -183,7 +183,7 @@ SPM_INLINE ivec levels_of(vec llrs)
     const vec scaled =
         vec_select(vec_abs(llrs) >= 0, llrs * -SPM_LEVELS_PER_NAT, vec_all(0));
     const vec held =
-        vec_min(vec_max(scaled, vec_all(-SPM_MOST_LEVEL)), vec_all(SPM_MOST_LEVEL));
+        vec_min(vec_max(scaled, vec_all(-SPM_MAX_LEVEL)), vec_all(SPM_MAX_LEVEL));
     // Adding 1.5 * 2^23 leaves the nearest whole number in the low bits.
     return (ivec)(held + 0x1.8p23F);
 }

@@ -2,7 +2,7 @@
 #include "ldpc/matrices.h"
 
 // clang-format off
-const int8_t spm_base_matrices[SPM_LDPC_LENGTHS][SPM_LDPC_RATES][SPM_LDPC_MOST_LAYERS]
+const int8_t spm_base_matrices[SPM_LDPC_LENGTHS][SPM_LDPC_RATES][SPM_LDPC_MAX_LAYERS]
                               [SPM_LDPC_COLUMNS] = {
     [0][0] = { // n = 648, rate 1/2
         { 0,-1,-1,-1, 0, 0,-1,-1, 0,-1,-1, 0, 1, 0,-1,-1,-1,-1,-1,-1,-1,-1,-1,-1},

@@ -6,4 +6,4 @@
 
 // The shift of each block, or -1 for a zero block: [length][rate][layer][column].
 extern const int8_t spm_base_matrices[SPM_LDPC_LENGTHS][SPM_LDPC_RATES]
-                                     [SPM_LDPC_MOST_LAYERS][SPM_LDPC_COLUMNS];
+                                     [SPM_LDPC_MAX_LAYERS][SPM_LDPC_COLUMNS];

@@ -15,20 +15,20 @@ enum {
     WINDOW = SPM_ARQ_MAX_WINDOW,
     // A new mark is taken once this many numbers have gone unheard: long before 16 bits
     // could be misread.
-    MOST_UNHEARD = 4096,
+    MAX_UNHEARD = 4096,
     // Notices in a row that nothing answers. The receiver's patience covers the rest.
-    MOST_NOTICES = 8,
+    MAX_NOTICES = 8,
     // Sendings that one doubtful acknowledgement may declare lost.
-    MOST_LEAP = 8,
+    MAX_LEAP = 8,
     // Notices that go unanswered between acknowledged packets, before the receiver is
     // taken for one that cannot read them. At 30% loss each way, chance does that once in
     // 10^7.
-    MOST_IGNORED = 24,
+    MAX_IGNORED = 24,
 };
 
 // Seconds by which one burst may overtake another on any path. So much lies between a
 // mark's last burst and the next mark's first.
-static const double MOST_REORDERING = 1;
+static const double MAX_REORDERING = 1;
 
 // Turns count all sendings, from 1.
 typedef struct {
@@ -190,7 +190,7 @@ static uint64_t time_arrival(spm_arq_sender* self, const flight* own, double now
         spm_round_trip_bound(&self->round_trip, elapsed);
     } else if (own->sendings > 1 && (elapsed < self->round_trip.least / 2 ||
                                      (elapsed < self->round_trip.latest / 2 &&
-                                      turn > self->arrived + MOST_LEAP))) {
+                                      turn > self->arrived + MAX_LEAP))) {
         // Too soon for the repeat: the sending that was taken for lost was only late.
         overtaken = own->suspected;
         turn = own->first_turn;
@@ -258,13 +258,13 @@ static spm_status check_notices_read(spm_arq_sender* self, const spm_ack* ack, b
 {
     self->notices_read |= ack->kind == SPM_ACK_OF_NOTICE;
     if (self->notices_read || !news || self->unanswered == 0 ||
-        ++self->ignored != MOST_IGNORED)
+        ++self->ignored != MAX_IGNORED)
         return SPM_OK;
     return spm_invalid(error,
                        "the ARQ receiver has answered none of %d notices, so it holds "
                        "packets back behind those that were given up: upgrade "
                        "gr-spatialmod at that end",
-                       MOST_IGNORED);
+                       MAX_IGNORED);
 }
 
 // One receiver never lacks a packet that it has acknowledged. Its successor after a
@@ -339,7 +339,7 @@ static double repair(spm_arq_sender* self, double now)
     const double allowance =
         spm_lesser(spm_greater(trip->least / 8, self->reordering), trip->timeout);
     const double last_chance =
-        spm_greater(allowance, spm_lesser(trip->timeout, MOST_REORDERING));
+        spm_greater(allowance, spm_lesser(trip->timeout, MAX_REORDERING));
     double next = INFINITY;
     for (int64_t number = self->base; number < self->next; number++) {
         flight* own = flight_of(self, number);
@@ -409,8 +409,8 @@ static void give_up(spm_arq_sender* self, spm_arq_fate fate, bool waiting_too)
 
 static double renumber_time(const spm_arq_sender* self)
 {
-    return self->base == self->next && self->next - self->heard >= MOST_UNHEARD
-               ? self->active + MOST_REORDERING
+    return self->base == self->next && self->next - self->heard >= MAX_UNHEARD
+               ? self->active + MAX_REORDERING
                : INFINITY;
 }
 
@@ -446,7 +446,7 @@ static void fill_window(spm_arq_sender* self, double now)
 static bool owes_notice(const spm_arq_sender* self)
 {
     return self->awaited < self->base && self->awaited < self->acknowledged &&
-           self->unanswered < MOST_NOTICES;
+           self->unanswered < MAX_NOTICES;
 }
 
 static double notice_time(const spm_arq_sender* self)

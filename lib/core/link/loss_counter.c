@@ -13,8 +13,9 @@ enum {
     RUNS = 4,
     REACH = SPM_ARQ_MAX_WINDOW, // as far back as a repeat goes
     LIFETIME = 2 * REACH,       // bursts after which a run that none has joined is over
-    // The unit of prior_cost is one skipped number. A needless repeat is worth this many,
-    // and so is each burst that a restarted transmitter would have lost since its 0.
+    // The unit of joining_cost() is one skipped number. A needless repeat is worth this
+    // many, and so is each burst that a restarted transmitter would have lost since its
+    // 0.
     UNLIKELY = 64,
     // A restart that sends the same packets again looks like repeats, until this many
     // bursts have come without a gap before them.
@@ -60,8 +61,8 @@ static record* record_of(run* self, int64_t number)
 }
 
 // INT64_MAX if the burst cannot belong to this run.
-static int64_t misfit(const spm_loss_counter* self, run* each, uint16_t sequence,
-                      record seen)
+static int64_t joining_cost(const spm_loss_counter* self, run* each, uint16_t sequence,
+                            record seen)
 {
     if (!each->last_turn || self->turn - each->last_turn > LIFETIME)
         return INT64_MAX;
@@ -95,7 +96,7 @@ static run* choose_run(spm_loss_counter* self, uint16_t sequence, record seen)
     run* best = NULL;
     int64_t least = INT64_MAX;
     for (run* each = self->runs; each < self->runs + RUNS; each++) {
-        const int64_t own = misfit(self, each, sequence, seen);
+        const int64_t own = joining_cost(self, each, sequence, seen);
         if (own < least || (best && own == least && each == self->current)) {
             best = each;
             least = own;

@@ -5,7 +5,7 @@
 
 // Over the mean round trip, for a host's scheduling and the repeats of an
 // acknowledgement.
-static const double LEAST_MARGIN = 0.05;
+static const double MIN_MARGIN = 0.05;
 
 // Backoff ends here, so that the end of an outage is noticed within this time.
 static const double LONGEST_WAIT = 1;
@@ -13,12 +13,12 @@ static const double LONGEST_WAIT = 1;
 // On a link that is known to be fast it ends sooner: where one probe in this many seconds
 // would be answered, given the loss so far on each of two paths.
 static const double ANSWER_INTERVAL = 0.4;
-static const double LEAST_BACKOFF = 0.1;
-static const double MOST_BACKOFF = 4; // times the least round trip
+static const double MIN_BACKOFF = 0.1;
+static const double MAX_BACKOFF = 4; // times the least round trip
 
 // One long burst, or a busy host, can silence a sound link for longer than a short
 // timeout allows.
-static const double LEAST_LIMIT = 2;
+static const double MIN_LIMIT = 2;
 
 static double doubled(double wait, size_t times, double most)
 {
@@ -34,8 +34,8 @@ void spm_round_trip_restore(spm_round_trip* self)
 {
     if (self->measured)
         self->timeout =
-            self->smoothed + spm_greater(4 * self->deviation,
-                                         spm_greater(LEAST_MARGIN, self->smoothed / 8));
+            self->smoothed +
+            spm_greater(4 * self->deviation, spm_greater(MIN_MARGIN, self->smoothed / 8));
 }
 
 // The gains are those of RFC 6298.
@@ -72,9 +72,9 @@ void spm_round_trip_bound(spm_round_trip* self, double elapsed)
 double spm_round_trip_wait(const spm_round_trip* self, size_t timeouts)
 {
     const double for_loss =
-        spm_greater(ANSWER_INTERVAL / (self->sendings * self->sendings), LEAST_BACKOFF);
+        spm_greater(ANSWER_INTERVAL / (self->sendings * self->sendings), MIN_BACKOFF);
     const double backoff =
-        spm_lesser(LONGEST_WAIT, spm_greater(for_loss, MOST_BACKOFF * self->least));
+        spm_lesser(LONGEST_WAIT, spm_greater(for_loss, MAX_BACKOFF * self->least));
     const double most = self->measured ? spm_greater(backoff, self->least)
                                        : spm_greater(LONGEST_WAIT, self->initial);
     return timeouts ? doubled(self->timeout, timeouts, most) : self->timeout;
@@ -89,5 +89,5 @@ double spm_round_trip_limit(const spm_round_trip* self, size_t retries)
     size_t counted = 0;
     while (counted < retries && doubled(self->initial, counted, most) < most)
         limit += doubled(self->initial, ++counted, most);
-    return spm_greater(limit + (double)(retries - counted) * most, LEAST_LIMIT);
+    return spm_greater(limit + (double)(retries - counted) * most, MIN_LIMIT);
 }

@@ -8,9 +8,9 @@
 #include <gmp.h>
 
 enum {
-    MOST_BITS = 1 << 14,
-    MOST_LIMBS = MOST_BITS / GMP_NUMB_BITS + 2,
-    MOST_TABLE_BYTES = 256 << 20
+    MAX_BITS = 1 << 14,
+    MAX_LIMBS = MAX_BITS / GMP_NUMB_BITS + 2,
+    MAX_TABLE_BYTES = 256 << 20
 };
 
 typedef struct {
@@ -65,7 +65,7 @@ static void map_block(const tables* self, size_t n, mp_limb_t* number, int32_t* 
     for (; mpn_cmp(number, count_of(self, n, excess), self->limbs[n]) >= 0; excess++)
         mpn_sub_n(number, number, count_of(self, n, excess), self->limbs[n]);
     for (; n > 0; n--) {
-        mp_limb_t branch[MOST_LIMBS + 1];
+        mp_limb_t branch[MAX_LIMBS + 1];
         size_t c = 0;
         for (;; c++) {
             count_branch(self, n, excess, c, branch);
@@ -85,7 +85,7 @@ static size_t map(const spm_rule* rule, spm_cursor* cursor, const uint8_t* bits,
 {
     size_t used = 0;
     for (; used < enough && used + rule->max_bits <= n_bits; used += rule->max_bits) {
-        mp_limb_t number[MOST_LIMBS] = {0};
+        mp_limb_t number[MAX_LIMBS] = {0};
         read_number(bits + used, rule->max_bits, *cursor, number);
         map_block(rule->tables, rule->group, number, indices);
         indices += rule->group;
@@ -108,7 +108,7 @@ static bool number_block(const tables* self, size_t length, const int32_t* indic
         mpn_mul_1(number, number, self->limbs[n], self->classes[own].count);
         mpn_add_1(number, number, self->limbs[n], index - self->first[own]);
         for (size_t c = 0; c < own; c++) {
-            mp_limb_t branch[MOST_LIMBS + 1];
+            mp_limb_t branch[MAX_LIMBS + 1];
             count_branch(self, n, excess, c, branch);
             mpn_add_n(number, number, branch, self->limbs[n]);
         }
@@ -123,7 +123,7 @@ static size_t unmap(const spm_rule* rule, spm_cursor cursor, const int32_t* indi
 {
     const tables* self = rule->tables;
     const size_t n_bits = rule->max_bits;
-    mp_limb_t number[MOST_LIMBS] = {0};
+    mp_limb_t number[MAX_LIMBS] = {0};
     mp_size_t used =
         number_block(self, rule->group, indices, number) ? self->limbs[rule->group] : -1;
     while (used > 0 && number[used - 1] == 0)
@@ -203,12 +203,12 @@ static bool count_exactly(tables* self, size_t block, spm_pool* pool, spm_error*
 {
     const double bytes = (double)(block * self->n_shells) *
                          (double)limbs_for(self, block) * sizeof(mp_limb_t) / 2;
-    if (limbs_for(self, block) >= MOST_LIMBS || bytes > MOST_TABLE_BYTES) {
+    if (limbs_for(self, block) >= MAX_LIMBS || bytes > MAX_TABLE_BYTES) {
         spm_invalid(error,
                     "block=%zu needs numbers of %ld bits and a table of %.0f MiB, and "
                     "the limits are %d and %d: lower block",
                     block, (long)limbs_for(self, block) * GMP_NUMB_BITS,
-                    bytes / (1 << 20), MOST_BITS, MOST_TABLE_BYTES >> 20);
+                    bytes / (1 << 20), MAX_BITS, MAX_TABLE_BYTES >> 20);
         return false;
     }
     self->counts = spm_pool_take(pool, block + 1, sizeof(mp_limb_t*));
@@ -221,7 +221,7 @@ static bool count_exactly(tables* self, size_t block, spm_pool* pool, spm_error*
             count[0] = n == 0;
         for (size_t e = 0; count && n > 0 && e < self->n_shells; e++, count += limbs) {
             for (size_t c = 0; c < self->n_classes && self->classes[c].excess <= e; c++) {
-                mp_limb_t branch[MOST_LIMBS + 1];
+                mp_limb_t branch[MAX_LIMBS + 1];
                 count_branch(self, n, e, c, branch);
                 mpn_add_n(count, count, branch, (mp_size_t)limbs);
             }

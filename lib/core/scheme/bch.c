@@ -3,9 +3,9 @@
 
 #include "common/numbers.h"
 
-enum { LEAST_DEGREE = 3, MOST_DEGREE = 8 };
+enum { MIN_DEGREE = 3, MAX_DEGREE = 8 };
 
-// A primitive polynomial for GF(2^m), from m = LEAST_DEGREE on.
+// A primitive polynomial for GF(2^m), from m = MIN_DEGREE on.
 static const unsigned PRIMITIVE[] = {0xB, 0x13, 0x25, 0x43, 0x89, 0x11D};
 
 // A cyclic code that is shortened to `length`.
@@ -20,7 +20,7 @@ static unsigned multiply(unsigned a, unsigned b, size_t m)
     unsigned product = 0;
     for (; b; b >>= 1) {
         product ^= b & 1 ? a : 0;
-        a = a << 1 ^ (a >> (m - 1) ? PRIMITIVE[m - LEAST_DEGREE] : 0);
+        a = a << 1 ^ (a >> (m - 1) ? PRIMITIVE[m - MIN_DEGREE] : 0);
     }
     return product;
 }
@@ -29,13 +29,13 @@ static unsigned multiply(unsigned a, unsigned b, size_t m)
 static cyclic narrow_sense(size_t m, size_t n, size_t distance)
 {
     const size_t period = ((size_t)1 << m) - 1;
-    bool is_root[1 << MOST_DEGREE] = {0};
+    bool is_root[1 << MAX_DEGREE] = {0};
     for (size_t i = 1; i < distance; i++) {
         for (size_t j = i % period; !is_root[j]; j = 2 * j % period)
             is_root[j] = true;
     }
     cyclic code = {.length = spm_min(n, period)};
-    unsigned g[(1 << MOST_DEGREE) + 1] = {1};
+    unsigned g[(1 << MAX_DEGREE) + 1] = {1};
     unsigned root = 1;
     for (size_t j = 0; j < period; j++, root = multiply(root, 2, m)) {
         if (!is_root[j])
@@ -52,7 +52,7 @@ static cyclic narrow_sense(size_t m, size_t n, size_t distance)
 static cyclic largest_code(size_t n, size_t distance)
 {
     cyclic best = {distance, distance - 1, UINT64_MAX >> (64 - spm_min(distance, 64))};
-    for (size_t m = LEAST_DEGREE; m <= MOST_DEGREE; m++) {
+    for (size_t m = MIN_DEGREE; m <= MAX_DEGREE; m++) {
         const cyclic code = narrow_sense(m, n, distance);
         if (code.length + best.degree > best.length + code.degree)
             best = code;

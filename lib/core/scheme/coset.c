@@ -8,8 +8,8 @@
 #include <math.h>
 
 enum {
-    MOST_COUNTS = 1 << 23,   // by weight and syndrome
-    MOST_SAMPLED = 1 << 12,  // cosets of a small code,
+    MAX_COUNTS = 1 << 23,    // by weight and syndrome
+    MAX_SAMPLED = 1 << 12,   // cosets of a small code,
     SAMPLED_WORDS = 1 << 26, // and their words in all
 };
 
@@ -88,7 +88,7 @@ static void offer_sample(contest* all, size_t max_weight)
 {
     spm_coset candidate = *all->best;
     const size_t n_checks = spm_max(1, candidate.n_checks);
-    const size_t n = spm_min(MOST_SAMPLED, SAMPLED_WORDS >> (candidate.n_tx - n_checks));
+    const size_t n = spm_min(MAX_SAMPLED, SAMPLED_WORDS >> (candidate.n_tx - n_checks));
     uint64_t random = 0;
     for (size_t i = 0; i < n; i++) {
         candidate.syndrome = 0;
@@ -107,7 +107,7 @@ bool spm_coset_choose(spm_coset* coset, size_t max_weight,
 {
     set_checks(coset);
     contest all = {coset, INFINITY, cost, context};
-    if (ldexp((double)max_weight + 1, (int)coset->n_checks) <= MOST_COUNTS)
+    if (ldexp((double)max_weight + 1, (int)coset->n_checks) <= MAX_COUNTS)
         offer_all(&all, max_weight, spec);
     else if (spm_coset_is_small(coset))
         offer_sample(&all, max_weight);
@@ -118,7 +118,7 @@ bool spm_coset_choose(spm_coset* coset, size_t max_weight,
             "search: the limit is 2^%d cosets times antennas on, or 2^%d words on up "
             "to %d antennas; lower n_tx, d_min or any max_active",
             coset->n_tx, coset->d_min, coset->n_checks, coset->n_tx - coset->n_checks,
-            ilogb(MOST_COUNTS), SPM_SMALL_CODE_BITS, SPM_SMALL_CODE_LENGTH);
+            ilogb(MAX_COUNTS), SPM_SMALL_CODE_BITS, SPM_SMALL_CODE_LENGTH);
     return all.least < INFINITY;
 }
 

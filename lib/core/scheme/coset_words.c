@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 // Patterns that may be tried against the checks, which takes a few seconds.
-static const double MOST_TRIALS = 0x1p32;
+static const double MAX_TRIALS = 0x1p32;
 
 bool spm_coset_is_small(const spm_coset* coset)
 {
@@ -122,12 +122,12 @@ bool spm_coset_write(const spm_coset* coset, size_t size, spm_complex* words,
     if (spm_coset_is_small(coset))
         return write_small(coset, size, words, spec->error);
     const double trials = count_trials(coset, size);
-    if (trials > MOST_TRIALS)
+    if (trials > MAX_TRIALS)
         return spm_spec_refuse(
             spec,
             "finding %zu codewords with n_tx=%zu and d_min=%zu takes "
             "2^%.3g trials, and the limit is 2^%g: lower one of the three",
-            size, coset->n_tx, coset->d_min, log2(trials), log2(MOST_TRIALS));
+            size, coset->n_tx, coset->d_min, log2(trials), log2(MAX_TRIALS));
     size_t written = 0;
     for (size_t weight = 1; weight <= coset->n_tx; weight++) {
         const double room = spm_lesser((double)(size - written), coset->counts[weight]);

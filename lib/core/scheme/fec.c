@@ -20,7 +20,7 @@ static bool uses_antenna(const spm_scheme* scheme, size_t k, size_t t)
 // far. Gaussian elimination over GF(2), with a constant 1 for odd checks.
 static bool is_implied(const spm_scheme* scheme, const spm_alphabet* data, size_t t)
 {
-    uint32_t pivots[SPM_MOST_DEMAPPED_BITS + 3] = {0};
+    uint32_t pivots[SPM_MAX_DEMAPPED_BITS + 3] = {0};
     for (size_t k = 0; k < data->size; k++) {
         uint32_t row = data->letters[k].label << 2 | 2 | uses_antenna(scheme, k, t);
         while (row && pivots[spm_bit_width(row)])

@@ -17,7 +17,7 @@ static spm_scheme* write_codewords(spm_spec* spec, const spm_pattern_shape* shap
         return NULL;
     for (size_t label = 0; label < scheme->info.size; label++) {
         const uint8_t* antennas = patterns[label >> symbol_bits].antennas;
-        spm_complex symbols[SPM_MOST_ACTIVE];
+        spm_complex symbols[SPM_MAX_ACTIVE];
         spm_write_symbols(shape->alphabet, label, active, (float)sqrt(1 / (double)active),
                           symbols, 1);
         for (size_t slot = 0; slot < active; slot++)

@@ -8,7 +8,7 @@
 #include "common/numbers.h"
 
 enum {
-    MOST_PAIRS = 1 << 24,
+    MAX_PAIRS = 1 << 24,
     STEPS = 4, // to an octave of t
     LOWEST = -20 * STEPS,
     POINTS = 32 * STEPS,
@@ -48,7 +48,7 @@ spm_pattern_pairs spm_count_pattern_pairs(const spm_pattern_shape* shape,
 {
     const size_t size = (size_t)1 << shape->bits;
     spm_pattern_pairs found = {0};
-    for (size_t sent = 0; sent < size; sent += size * size / MOST_PAIRS | 1)
+    for (size_t sent = 0; sent < size; sent += size * size / MAX_PAIRS | 1)
         add_pairs(shape, patterns, sent, &found);
     return found;
 }

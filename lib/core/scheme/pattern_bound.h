@@ -11,7 +11,7 @@ typedef struct {
         int64_t label_bits; // that differ
         int64_t aligned;    // slots that have one antenna in both
         int64_t crossed;    // other slots, whose two antennas are both shared
-    } sharing[SPM_MOST_ACTIVE + 1];
+    } sharing[SPM_MAX_ACTIVE + 1];
 } spm_pattern_pairs;
 
 // Takes all pairs of up to 4,096 patterns, and as many pairs of more.

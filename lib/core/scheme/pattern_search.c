@@ -17,7 +17,7 @@ enum {
     HEAT = 8 * NEAR,     // the first threshold
     CROWDING = 4 * NEAR, // at the end, for any pair that shares an antenna
     MOVES_PER_PATTERN = 4000,
-    MOST_WORK = 1 << 20, // moves times active antennas
+    MAX_WORK = 1 << 20, // moves times active antennas
 };
 
 typedef struct {
@@ -29,11 +29,11 @@ typedef struct {
     spm_pattern_shape shape;
     spm_pattern* patterns;
     bool may_select;
-    uint32_t choose[SPM_MAX_TX + 1][SPM_MOST_ACTIVE + 1];
+    uint32_t choose[SPM_MAX_TX + 1][SPM_MAX_ACTIVE + 1];
     int64_t crowding;
     int64_t misalignment; // for a pair that has one antenna in two slots
     group antennas[SPM_MAX_TX];
-    int32_t in_slot[SPM_MAX_TX][SPM_MOST_ACTIVE];
+    int32_t in_slot[SPM_MAX_TX][SPM_MAX_ACTIVE];
     group* faces;
     bool* taken; // by a pattern's rank
     uint64_t random;
@@ -104,7 +104,7 @@ static int64_t count(search* self, size_t label, int32_t sign)
         cost += tally(self, antenna, bits, sign);
         cost += NEAR * tally(self, &self->faces[rank(self, &rising, slot)], bits, sign);
     }
-    self->taken[rank(self, &rising, SPM_MOST_ACTIVE)] = sign > 0;
+    self->taken[rank(self, &rising, SPM_MAX_ACTIVE)] = sign > 0;
     return sign * cost;
 }
 
@@ -115,7 +115,7 @@ static bool replace(const search* self, spm_pattern* pattern, size_t slot, size_
         return false;
     pattern->antennas[slot] = (uint8_t)antenna;
     const spm_pattern rising = sorted(pattern, self->shape.active);
-    return !self->taken[rank(self, &rising, SPM_MOST_ACTIVE)];
+    return !self->taken[rank(self, &rising, SPM_MAX_ACTIVE)];
 }
 
 typedef struct {
@@ -181,7 +181,7 @@ static void anneal(search* self)
 {
     const size_t size = (size_t)1 << self->shape.bits;
     const size_t n_moves =
-        spm_min(MOVES_PER_PATTERN * size, MOST_WORK / self->shape.active);
+        spm_min(MOVES_PER_PATTERN * size, MAX_WORK / self->shape.active);
     const size_t heat =
         (HEAT + 2 * (size_t)self->misalignment) * (n_moves / size) / MOVES_PER_PATTERN;
     for (size_t label = 0; label < size; label++)

@@ -6,10 +6,10 @@
 #include "scheme/constellation.h"
 
 // Each active antenna carries a bit or more, or is one of GSSK's nine at most.
-enum { SPM_MOST_ACTIVE = 16 };
+enum { SPM_MAX_ACTIVE = 16 };
 
 typedef struct {
-    uint8_t antennas[SPM_MOST_ACTIVE]; // by slot: the first sends the first symbol
+    uint8_t antennas[SPM_MAX_ACTIVE]; // by slot: the first sends the first symbol
 } spm_pattern;
 
 typedef struct {

@@ -13,7 +13,7 @@
 #include <string.h>
 #include <time.h>
 
-enum { MOST_BATCHES_PER_JOB = 1024, TICK_NANOSECONDS = 100000000 };
+enum { MAX_BATCHES_PER_JOB = 1024, TICK_NANOSECONDS = 100000000 };
 
 // Rounds grow until they take this long, and `progress` is called at least as often.
 static const double ROUND_SECONDS = 0.1;
@@ -171,7 +171,7 @@ static spm_counts sum(const spm_counts* a, const spm_counts* b)
 
 static size_t most_batches(const spm_simulation* simulation)
 {
-    return MOST_BATCHES_PER_JOB *
+    return MAX_BATCHES_PER_JOB *
            (simulation->share ? 4 * simulation->ranks : simulation->jobs);
 }
 

@@ -62,6 +62,12 @@ void spm_survey_destroy(spm_survey* survey)
     spm_object_destroy(survey);
 }
 
+void spm_survey_restart(spm_survey* survey)
+{
+    survey->loudest.n = survey->latest.n = 0;
+    survey->loudest.energy = survey->latest.energy = 0;
+}
+
 void spm_survey_push(spm_survey* survey, const spm_complex* const* y, size_t n)
 {
     stretch* latest = &survey->latest;

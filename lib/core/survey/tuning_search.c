@@ -188,6 +188,12 @@ spm_status spm_find_tuning(const spm_tuning_search* search, const spm_findings* 
         return SPM_INVALID;
     searcher self = {.link = search, .findings = findings};
     try_all(&self);
+    // The blind estimate of a rate errs by some 200 ppm, which is no fault of the radios.
+    if (self.best.tuning.ratio != 1 && fabs(self.best.tuning.ratio - 1) < 1e-3) {
+        const trial plain = run_trial(&self, (spm_tuning){self.best.tuning.carrier, 1});
+        if (!better(&self.best, &plain))
+            self.best = plain;
+    }
     *tuning = self.best.tuning;
     if (error && self.error.status != SPM_OK)
         *error = self.error;

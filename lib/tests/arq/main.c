@@ -178,8 +178,8 @@ static void new_packets_pass_however_many_an_outage_has_cost(void** state)
 static void the_most_senders_are_kept_apart(void** state)
 {
     (void)state;
-    schedule plan = plain_schedule(1, 40 * MOST_SENDERS);
-    plan.senders = MOST_SENDERS;
+    schedule plan = plain_schedule(1, 40 * MAX_SENDERS);
+    plan.senders = MAX_SENDERS;
     plan.window = 8;
     plan.forward.loss = plan.back.loss = plan.forward.duplication = 0.2;
     assert_int_equal(checked(&plan).delivered, plan.backlog);

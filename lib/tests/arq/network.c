@@ -26,13 +26,13 @@ bool network_send(network* self, message sent, double now)
     const path_model* path = &self->paths[sent.is_ack];
     double* free_from = &self->free_from[sent.is_ack];
     *free_from = fmax(*free_from, now) + path->air_time;
-    for (size_t i = 0; i < MOST_OUTAGES; i++) {
+    for (size_t i = 0; i < MAX_OUTAGES; i++) {
         if (*free_from >= path->outages[i].start && *free_from < path->outages[i].end)
             return true;
     }
     int copies = uniform(&self->random) >= path->loss;
     copies += copies && uniform(&self->random) < path->duplication;
-    for (; copies > 0 && self->n_messages < MOST_IN_FLIGHT; copies--) {
+    for (; copies > 0 && self->n_messages < MAX_IN_FLIGHT; copies--) {
         sent.arrival = *free_from + path->delay + path->jitter * uniform(&self->random);
         self->longest[sent.is_ack] = fmax(self->longest[sent.is_ack], sent.arrival - now);
         sent.order = self->sent++;

@@ -5,7 +5,7 @@
 
 #include <spatialmod/arq.h>
 
-enum { MOST_OUTAGES = 3, MOST_IN_FLIGHT = 1 << 14 };
+enum { MAX_OUTAGES = 3, MAX_IN_FLIGHT = 1 << 14 };
 
 typedef struct {
     double start;
@@ -18,7 +18,7 @@ typedef struct {
     double air_time;    // of one message; the others queue behind it
     double delay;
     double jitter; // the most that is added to the delay, at random
-    outage outages[MOST_OUTAGES];
+    outage outages[MAX_OUTAGES];
 } path_model;
 
 typedef struct {
@@ -37,7 +37,7 @@ typedef struct {
     uint64_t random;
     uint64_t sent;
     size_t n_messages;
-    message heap[MOST_IN_FLIGHT];
+    message heap[MAX_IN_FLIGHT];
 } network;
 
 // From 0 up to 1.

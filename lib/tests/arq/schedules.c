@@ -33,7 +33,7 @@ static path_model random_path(uint64_t* random, bool disturbed, double duration)
     path.jitter = chance(random, 0.4) ? between(random, 1e-4, 0.3) : 0;
     path.duplication = chance(random, 0.3) ? between(random, 0.01, 0.5) : 0;
     path.loss = disturbed && chance(random, 0.7) ? between(random, 0.01, 0.6) : 0;
-    for (size_t i = 0; disturbed && i < MOST_OUTAGES && chance(random, 0.4); i++) {
+    for (size_t i = 0; disturbed && i < MAX_OUTAGES && chance(random, 0.4); i++) {
         path.outages[i].start = chance(random, 0.2) ? 0 : duration * uniform(random);
         path.outages[i].end = path.outages[i].start + between(random, 0.05, 40);
     }
@@ -80,7 +80,7 @@ schedule random_schedule(uint64_t seed)
     if (disturbed && chance(random, 0.3))
         memcpy(plan.back.outages, plan.forward.outages, sizeof plan.back.outages);
     double time = 0;
-    for (size_t i = 0; disturbed && i < MOST_RESTARTS && chance(random, 0.4); i++) {
+    for (size_t i = 0; disturbed && i < MAX_RESTARTS && chance(random, 0.4); i++) {
         plan.restarts[i].kind = SENDER_CRASHES + next_random(random) % 4;
         plan.restarts[i].time = time += duration * uniform(random) / 2;
     }

@@ -42,9 +42,9 @@ struct world {
     bool skipping;
     packet* packets;
     size_t offered;
-    sender senders[MOST_SENDERS];
+    sender senders[MAX_SENDERS];
     uint32_t lives;
-    int64_t last_delivered[MOST_SENDERS + MOST_RESTARTS]; // by life
+    int64_t last_delivered[MAX_SENDERS + MAX_RESTARTS]; // by life
     spm_arq_receiver* receiver;
     double receiver_deadline;
     size_t held;
@@ -96,10 +96,10 @@ static double calm_from(const world* self)
         const path_model* path = &self->net->paths[i];
         if (path->loss > 0 || path->jitter > 0 || plan->doomed > 0 || plan->senders > 1)
             return INFINITY;
-        for (size_t j = 0; j < MOST_OUTAGES; j++)
+        for (size_t j = 0; j < MAX_OUTAGES; j++)
             last = fmax(last, path->outages[j].end);
     }
-    for (size_t i = 0; i < MOST_RESTARTS; i++)
+    for (size_t i = 0; i < MAX_RESTARTS; i++)
         last = fmax(last, plan->restarts[i].time);
     return last > 0 ? last + fmax(1, plan->timeout) + 2 * longest_round_trip(self) : 0;
 }
@@ -376,7 +376,7 @@ static void run(world* self)
         const double next = step(self);
         if (next == INFINITY)
             return;
-        const bool restarts_first = restarts < MOST_RESTARTS &&
+        const bool restarts_first = restarts < MAX_RESTARTS &&
                                     plan->restarts[restarts].kind != NO_RESTART &&
                                     plan->restarts[restarts].time <= next;
         self->now =

@@ -12,7 +12,7 @@
 
 #include "network.h"
 
-enum { MOST_SENDERS = SPM_ARQ_MAX_SENDERS, MOST_RESTARTS = 4 };
+enum { MAX_SENDERS = SPM_ARQ_MAX_SENDERS, MAX_RESTARTS = 4 };
 
 typedef enum {
     NO_RESTART,
@@ -40,7 +40,7 @@ typedef struct {
     struct {
         restart_kind kind;
         double time;
-    } restarts[MOST_RESTARTS];
+    } restarts[MAX_RESTARTS];
 } schedule;
 
 typedef struct {

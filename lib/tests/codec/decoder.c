@@ -5,7 +5,7 @@
 #include "codec/decoder.h"
 #include "common/numbers.h"
 
-enum { N_RX = 4, N_BITS = 1500, LONGEST = 1400, RUN = 50, MOST_TX = 7 };
+enum { N_RX = 4, N_BITS = 1500, LONGEST = 1400, RUN = 50, MAX_TX = 7 };
 
 static const char* const SCHEMES[] = {"sm:n_tx=4,mod=qpsk,fec=ldpc-1/2",
                                       "ee-hssk:n_tx=7,rate=4,max_active=3,fec=ldpc-1/2"};
@@ -57,7 +57,7 @@ static bool send(coded_link* l, double snr_db, double blast, double stated)
     l->frame = (spm_frame){.end = n, .n_bits = N_BITS, .position = 7};
     spm_decoder_reset(l->decoder);
     for (size_t first = 0; first < n; first += RUN) {
-        spm_complex h[N_RX * MOST_TX];
+        spm_complex h[N_RX * MAX_TX];
         spm_complex y[N_RX][RUN];
         const spm_observations run = {spm_min(RUN, n - first), N_RX, h,
                                       stated * noise_var,
@@ -88,9 +88,9 @@ static bool send(coded_link* l, double snr_db, double blast, double stated)
 static void measure_means(const coded_link* l, double* error, double* claimed)
 {
     const spm_scheme_info* info = &l->scheme->info;
-    spm_complex means[MOST_TX][RUN + 1];
-    spm_complex* x[MOST_TX];
-    for (size_t t = 0; t < MOST_TX; t++)
+    spm_complex means[MAX_TX][RUN + 1];
+    spm_complex* x[MAX_TX];
+    for (size_t t = 0; t < MAX_TX; t++)
         x[t] = means[t];
     *error = *claimed = 0;
     for (size_t first = 0; first < l->frame.end; first += RUN + 1) {

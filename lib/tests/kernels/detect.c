@@ -307,7 +307,7 @@ static double letter_weight(const spm_alphabet* alphabet, const spm_demapping* t
 static void check_demapped(const spm_alphabet* alphabet, const spm_demapping* tile,
                            size_t i)
 {
-    double sides[SPM_MOST_DEMAPPED_BITS][2] = {0};
+    double sides[SPM_MAX_DEMAPPED_BITS][2] = {0};
     double mean = 0;
     for (size_t j = 0; j < alphabet->size; j++) {
         const spm_letter letter = alphabet->letters[j];
@@ -327,7 +327,7 @@ static void check_demapped(const spm_alphabet* alphabet, const spm_demapping* ti
 
 static void check_demap(trial* t)
 {
-    static const size_t widths[] = {1, 3, 4, 7, 9, SPM_MOST_DEMAPPED_BITS};
+    static const size_t widths[] = {1, 3, 4, 7, 9, SPM_MAX_DEMAPPED_BITS};
     enum { CODEWORDS = 11 };
     spm_alphabet alphabet = {pick(t, 2, 20), widths[t->round / 2], NULL};
     const uint32_t ones = (1U << alphabet.n_bits) - 1;

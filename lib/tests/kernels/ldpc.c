@@ -19,16 +19,16 @@ static void check_quantise(trial* t)
     t->kernels->quantise_llrs(llrs, t->n, levels);
     for (size_t i = 0; i < t->n; i++) {
         const double level = isnan(llrs[i]) ? 0 : rintf(-SPM_LEVELS_PER_NAT * llrs[i]);
-        assert_near(
-            levels[i],
-            fabs(level) > SPM_MOST_LEVEL ? copysign(SPM_MOST_LEVEL, level) : level, 0);
+        assert_near(levels[i],
+                    fabs(level) > SPM_MAX_LEVEL ? copysign(SPM_MAX_LEVEL, level) : level,
+                    0);
     }
 }
 
 typedef struct {
     spm_ldpc_code code;
-    int posteriors[SPM_LDPC_MOST_BITS];
-    int messages[SPM_LDPC_MOST_EDGES][SPM_LDPC_MOST_Z];
+    int posteriors[SPM_LDPC_MAX_BITS];
+    int messages[SPM_LDPC_MAX_EDGES][SPM_LDPC_MAX_Z];
 } model;
 
 static int* bit_at(model* m, size_t edge, size_t check)
@@ -64,7 +64,7 @@ static void update_check(model* m, size_t first, size_t end, size_t check)
     for (size_t e = first; e < end; e++) {
         const int input = *bit_at(m, e, check);
         const int size = held(abs(input) == least[0] ? rest : box_plus(least[0], rest), 0,
-                              SPM_MOST_MESSAGE);
+                              SPM_MAX_MESSAGE);
         *bit_at(m, e, check) =
             held(input + (negative != (input < 0) ? -size : size), INT8_MIN, INT8_MAX);
         m->messages[e][check] = *bit_at(m, e, check) - input;

@@ -54,13 +54,14 @@ void bind_modem_blocks(py::module_& module)
     bind_block<burst_synchroniser>(module, "burst_synchroniser", "scheme"_a, "n_rx"_a,
                                    "frame_tag"_a = "", "samples_per_symbol"_a = 4,
                                    "pulse"_a = "rrc", "sample_rate"_a = 1.0,
-                                   "threads"_a = 1)
+                                   "threads"_a = 1, "diagnose_after"_a = 0.0)
         .def("statistics", statistics<burst_synchroniser>,
              "Bursts so far by their outcome, and codewords, as a dict.");
 
     bind_block<burst_receiver>(module, "burst_receiver", "scheme"_a, "n_rx"_a,
                                "samples_per_symbol"_a = 4, "pulse"_a = "rrc",
-                               "sample_rate"_a = 1.0, "combine"_a = 0, "threads"_a = 1)
+                               "sample_rate"_a = 1.0, "combine"_a = 0, "threads"_a = 1,
+                               "diagnose_after"_a = 0.0)
         .def("statistics", statistics<burst_receiver>,
              "Bursts so far by their outcome, as a dict.");
 

@@ -36,9 +36,9 @@ radio_channel_option = click.option(
          "multipath:delays=[0,30e-9],gains=[0,-3].")
 
 
-def files_in(*texts: str) -> List[Optional[Path]]:
-    """The files that these schemes and channels read."""
-    return [path for text in texts for path in (file_and_codes(text)[0], channel_file(text)[0])]
+def files_in(*schemes: str, channel: str = "") -> List[Optional[Path]]:
+    """The files that these schemes and this channel read."""
+    return [*(file_and_codes(text)[0] for text in schemes), channel_file(channel)[0]]
 
 
 def progress_bar() -> Any:

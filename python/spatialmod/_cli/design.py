@@ -31,7 +31,7 @@ from .common import (FILE, antenna_cost_option, channel_option, files_in, json_o
 def design(text: str, search: bool, n_rx: Optional[int], channel: str, save: Optional[Path],
            antenna_cost: float, as_json: bool) -> None:
     """Show a scheme's table, rate, power, distances and energy."""
-    refuse_same(save, *files_in(text, channel))
+    refuse_same(save, *files_in(text, channel=channel))
     scheme = design_trellis.search(text) if search else _schemes.scheme(text)
     figures = _design.figures(scheme, n_rx, channel,
                               _checks.within("--antenna-cost", antenna_cost, 0, 1e6))

@@ -55,7 +55,7 @@ def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, 
     scheme = _schemes.scheme(text)
     radio, waveform = usrp.take_radio(options), transfer.take_waveform(options)
     packets = transfer.file_packets(source, packet_bytes)
-    refuse_same(sink, source, *files_in(text, channel))
+    refuse_same(sink, source, *files_in(text, channel=channel))
     if _checks.within("--loss", loss, 0, 1) and not retransmit:
         raise ValueError("--loss is for --arq: add that, or leave it out")
     _checks.within("--antenna-cost", antenna_cost, 0, 1e6)

@@ -56,7 +56,7 @@ def measure(texts: Tuple[str, ...], n_rx: int, points: str, step: float, packets
     radio, waveform = usrp.take_radio(options), transfer.take_waveform(options)
     outputs, impairments = curves.take_outputs(options), faults.take_faults(options)
     for path in outputs.values():
-        refuse_same(path, *files_in(*texts, channel))
+        refuse_same(path, *files_in(*texts, channel=channel))
     if "save_channels" in outputs and len({scheme.n_tx for scheme in schemes}) > 1:
         raise ValueError("--save-channels writes one array, so the schemes need the same n_tx: "
                          "measure them one by one")

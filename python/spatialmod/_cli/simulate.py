@@ -66,7 +66,7 @@ def simulate(schemes: Tuple[str, ...], snr: Optional[str], ebn0: Optional[str], 
     axis = "snr" if ebn0 is None else "ebn0"
     settings[axis] = parse_points(f"--{axis}", snr or ebn0 or "", step)
     for path in csv_path, plot_path:
-        refuse_same(path, checkpoint, *files_in(*schemes, settings["channel"]))
+        refuse_same(path, checkpoint, *files_in(*schemes, channel=settings["channel"]))
     if plot_path:
         check_plot_path("--plot", plot_path)
 

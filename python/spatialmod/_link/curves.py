@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a sweep's tally to a measured curve beside the ideal one."""
+import warnings
 from typing import Any, Dict, List, NamedTuple, Optional, Sequence
 
 import numpy as np
 
-from .. import _defaults, _simulate
+from .. import _simulate
 from .._checks import Array
 from .._native import Scheme
 from .._statistics import Record
@@ -75,6 +76,6 @@ def rounds_heard(tally: Tally) -> slice:
     if last - first > 1:
         first, last = first + (first > 0), last - (last < total - 1)
     if last - first + 1 < total:
-        _defaults.warn(f"only rounds {first} to {last} of {total} count, since nothing was heard "
-                       "before or after them")
+        warnings.warn(f"only rounds {first} to {last} of {total} count, since nothing was heard "
+                      "before or after them")
     return slice(first, last + 1)

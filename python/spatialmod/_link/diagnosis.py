@@ -2,18 +2,15 @@
 """Saying why packets did not arrive, from what was measured at the receiver."""
 import dataclasses
 import functools
+import math
 from typing import Any, Dict, List, NamedTuple, Optional
 
-import numpy as np
-
 from .._native import Scheme
-from .causes import Causes, Reason, joined, name_antennas
+from .causes import Causes, Reason, joined
 from .radio import losses
 
-CLIPPED = 0.005  # of the values
 # A radio's filters round the tops that its converter has cut off, so the level must tell.
 OVERDRIVEN = 0.35  # mean power, where the full scale is 1; past 4, the device has no full scale
-FAINTEST = 0.03  # share of the power that counts as a signal
 BURSTS_PER_LOSS = 2  # that one gap can spoil: those on both its sides
 MAX_DROPPED = 0.1  # share of the samples; with more gone, the rest say little of the signal
 
@@ -57,7 +54,7 @@ class Evidence:
 
     @functools.cached_property
     def _findings(self) -> Dict[str, Any]:
-        return dict(self.survey.findings())
+        return dict(self.survey.findings(self.waveform["samples_per_symbol"], self.rate or 0))
 
     @functools.cached_property
     def tuning(self) -> Optional[Tuning]:
@@ -93,11 +90,12 @@ class Evidence:
             return self.describe(self.tuning)
         if not named and self.counts["delivered"]:
             return None
-        if self.faults and OVERDRIVEN < findings["level"].max() < 4 and (
+        if self.faults and OVERDRIVEN < findings["level"] < 4 and (
                 not named or named.cause in ("low_snr", "interference")):
-            return Reason("clipping", f"The input is clipping: its mean level is {self._level()}. "
-                                      "Lower the gain.")
-        return named or self._survey_reason()
+            return Reason("clipping", "The input is clipping: its mean level is "
+                          f"{10 * math.log10(findings['level']):.0f} dB of full scale. Lower the "
+                          "gain.")
+        return named or Reason(findings["cause"], findings["message"])
 
     def describe(self, tuning: Tuning) -> Reason:
         faults = self._offsets(tuning) or [self._rate_fault(tuning)]
@@ -108,7 +106,7 @@ class Evidence:
         faults = []
         if abs(tuning.carrier) * tuning.ratio * self.waveform["samples_per_symbol"] > 0.02:
             faults.append(Reason("carrier_offset", "The carrier is off: the signal lies "
-                                 f"{self._hertz(tuning.carrier, '+')} from the centre."))
+                                 f"{self._hertz(tuning.carrier)} from the centre."))
         if abs(tuning.ratio - 1) > 150e-6:
             faults.append(self._rate_fault(tuning))
         return faults
@@ -120,41 +118,5 @@ class Evidence:
             f"per symbol, not {step}" + (f", which needs {self.rate / tuning.ratio:.6g} "
                                          "samples per second." if self.rate else ".")))
 
-    def _hertz(self, cycles: float, sign: str = "") -> str:
-        if self.rate:
-            return f"{cycles * self.rate:{sign}.0f} Hz"
-        return f"{cycles:{sign}.4f} cycles per sample"
-
-    def _level(self) -> str:
-        return f"{10 * np.log10(self._findings['level'].max()):.0f} dB of full scale"
-
-    def _survey_reason(self) -> Reason:
-        findings = self._findings
-        step = self.waveform["samples_per_symbol"]
-        if not findings["level"].any():
-            return Reason("no_signal", "There is no signal: the input is " + (
-                "constant on every antenna." if findings["n"] else "empty."))
-        if clipped := tuple(np.flatnonzero(findings["clipped"] > CLIPPED)):
-            return Reason("clipping", f"The input is clipping: {findings['clipped'].max():.1%} of "
-                          f"the values on receive {name_antennas(clipped)} are at full scale. "
-                          "Lower the gain.")
-        if findings["tone"] > 0.5:
-            return Reason("interference", f"There is interference: a tone at "
-                          f"{self._hertz(findings['tone_frequency'], '+')} has "
-                          f"{findings['tone']:.0%} of the power.")
-        rates = [rate for rate in findings["symbol_rates"] if rate]
-        # A radio's own filters shape its noise into a wide band.
-        if findings["signal"] < FAINTEST or (findings["bandwidth"] > 0.6 and not rates):
-            return Reason("no_signal", f"There is no signal above the noise, which is at "
-                          f"{self._level()}. On a radio, check the frequency, the gain and the "
-                          "antennas.")
-        band = (f"{self._hertz(findings['bandwidth'])} wide at "
-                f"{self._hertz(findings['centre'], '+')}")
-        snr = step * findings["signal"] / max(1 - findings["signal"], 1e-6)
-        if snr < 2 and abs(findings["centre"] * step) < 0.2 and 0.7 < findings[
-                "bandwidth"] * step < 1.8:
-            return Reason("low_snr", f"The SNR is too low: a signal {band} has about "
-                          f"{10 * np.log10(snr):.0f} dB.")
-        return Reason("other_signal", f"A signal {band} is there, but none of its bursts decodes. "
-                      f"Ours would be {self._hertz(1 / step)} wide: check the rate, the samples "
-                      "per symbol and the pulse, or look for another transmitter.")
+    def _hertz(self, cycles: float) -> str:
+        return f"{cycles * self.rate:+.0f} Hz" if self.rate else f"{cycles:+.4f} cycles per sample"

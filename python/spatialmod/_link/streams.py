@@ -120,8 +120,8 @@ def retune(y: ArrayLike, carrier_offset: float = 0, rate_ratio: float = 1) -> Ar
     """
     array = received(y)
     ratio = _checks.within("rate_ratio", rate_ratio, *RATIOS)
-    core = _native.Retuner(len(array), _checks.within("carrier_offset", carrier_offset, -1, 1),
-                           ratio)
+    carrier = _checks.within("carrier_offset in cycles per sample", carrier_offset, -1, 1)
+    core = _native.Retuner(len(array), carrier, ratio)
     length = int(np.ceil(array.shape[1] / ratio))
     pieces = [core.push(array[:, first:first + PIECE]) for first in range(0, array.shape[1], PIECE)]
     while not pieces or sum(piece.shape[1] for piece in pieces) < length:  # the filter's delay

@@ -60,7 +60,7 @@ class _Half(NamedTuple):
 
 _HALVES = (_Half("Uncoded", _UNCODED, "ber", 1e-3, -4, 2, 5000, 4 * 10**6),
            _Half("Coded", _CODED, "fer", 0.1, -4, 1, 300, 2 * 10**6))
-_MOST_POINTS = 16
+_MAX_POINTS = 16
 
 
 def _curve(half: _Half, text: str, share: int, jobs: Optional[int]) -> Rows:
@@ -72,7 +72,7 @@ def _curve(half: _Half, text: str, share: int, jobs: Optional[int]) -> Rows:
     if half.schemes is _CODED:
         settings.update(coherence="frame", frame_bits=972 if made.trellis else None)
     rows: Rows = []
-    while len(rows) < _MOST_POINTS and not (rows and rows[-1][half.rate] < half.target / 4):
+    while len(rows) < _MAX_POINTS and not (rows and rows[-1][half.rate] < half.target / 4):
         rows += simulate(made, 4, ebn0=half.lowest + half.step * len(rows), **settings)
     return rows
 

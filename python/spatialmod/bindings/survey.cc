@@ -4,21 +4,22 @@
 
 #include <spatialmod/tuning.h>
 
+#include <algorithm>
+
 namespace gr::spatialmod::python
 {
 namespace
 {
 
-py::dict findings(survey& self)
+py::dict findings(survey& self, size_t samples_per_symbol, double sample_rate)
 {
-    const auto n_rx = static_cast<py::ssize_t>(self.n_rx);
     return self.with_findings([&](const spm_findings& found) {
-        return py::dict(
-            "n"_a = found.n, "level"_a = array<double>(n_rx, found.level),
-            "clipped"_a = array<double>(n_rx, found.clipped), "tone"_a = found.tone,
-            "tone_frequency"_a = found.tone_frequency, "signal"_a = found.signal,
-            "centre"_a = found.centre, "bandwidth"_a = found.bandwidth,
-            "symbol_rates"_a = array<double>(SPM_SURVEY_RATES, found.symbol_rates));
+        const spm_explanation why =
+            spm_survey_explain(&found, self.n_rx, samples_per_symbol, sample_rate);
+        return py::dict("level"_a =
+                            *std::max_element(found.level, found.level + self.n_rx),
+                        "centre"_a = found.centre, "cause"_a = why.cause,
+                        "message"_a = std::string(why.message));
     });
 }
 

@@ -1,4 +1,5 @@
 title: gr-spatialmod
+version: 0.3.0
 brief: Space shift keying and spatial modulation
 tags:
   - sdr
@@ -9,6 +10,9 @@ author:
 copyright_owner:
   - The gr-spatialmod developers
 license: GPL-3.0-or-later
-gr_supported_version: v3.10
----
-Blocks, NumPy functions and a simulator for MIMO schemes in which the bits choose the antennas.
+gr_supported_version:
+  - "3.10"
+description: |-
+  Blocks, NumPy functions, a simulator and a burst modem for MIMO schemes in which the bits choose
+  the antennas.
+file_format: 1
