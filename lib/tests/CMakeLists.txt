@@ -53,6 +53,7 @@ if(NOT SPATIALMOD_CORE_ONLY)
     target_link_libraries(threads PRIVATE spatialmod gnuradio::gnuradio-blocks)
 
     # So that the linters know how these are compiled.
-    add_library(c_examples OBJECT EXCLUDE_FROM_ALL ../../examples/c/detect.c ../../examples/c/flowgraph.cc)
-    target_link_libraries(c_examples PRIVATE gnuradio-spatialmod)
+    add_library(linted OBJECT EXCLUDE_FROM_ALL threads.cc ../../examples/c/detect.c
+                ../../examples/c/flowgraph.cc)
+    target_link_libraries(linted PRIVATE gnuradio-spatialmod)
 endif()

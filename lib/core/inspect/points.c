@@ -17,7 +17,7 @@ void spm_points_add(spm_points* self, const spm_scheme_info* codebook,
 {
     const size_t n_tx = codebook->n_tx;
     const size_t tau = codebook->tau;
-    for (size_t i = 0; i < run->n * tau && self->n < SPM_MAX_POINTS; i++) {
+    for (size_t i = 0; n_tx > 0 && i < run->n * tau && self->n < SPM_MAX_POINTS; i++) {
         const spm_complex* x =
             codebook->codewords + (size_t)indices[i / tau] * n_tx * tau + i % tau;
         spm_complex errors[SPM_MAX_RX];
