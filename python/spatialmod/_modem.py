@@ -39,6 +39,7 @@ class Observation(Burst):
     noise_var  1, the variance of the noise in y and in `samples`
     position   the codewords that the framer sent before this burst
     gap        those of them that are missing since the last record
+    fields     the keywords of the constructor, which become these attributes
 
     For an equaliser of your own, with x as zeros outside the payload:
 

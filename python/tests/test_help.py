@@ -21,7 +21,7 @@ def test_help_explains_every_argument():
     for name, member in PUBLIC.items():
         signature, text = inspect.signature(member), inspect.getdoc(member)
         assert len(text) > 40 and len(str(signature)) < 100 + 40 * len(signature.parameters), name
-        for key in signature.parameters if name not in ("Burst", "Observation") else []:
+        for key in signature.parameters if name != "Burst" else []:
             assert re.search(rf"^ *{key}  +\S", text, re.M), (name, key)
             used |= {key, f"{name}.{key}"}
     assert set(_help.ARGUMENTS) <= used
