@@ -226,6 +226,26 @@ def report(code, time, channel=0):
     return pmt.cons(pmt.intern("uhd_async_msg"), event)
 
 
+def test_a_channel_that_reports_behind_another_adds_no_late_burst():
+    transmitter = spatialmod.burst_transmitter("ssk:n_tx=2", sample_rate=1e6)
+    graph, sinks = gr.top_block(), [blocks.vector_sink_c(), blocks.vector_sink_c()]
+    for port, sink in enumerate(sinks):
+        graph.connect((transmitter, port), sink)
+    transmitter.set_device_time(0)
+    graph.start()
+    post(transmitter, "packets", pdu(b"late"), pdu(b"in time"))
+    eventually(lambda: len(tags_of(sinks[0], "tx_time")) == 2)
+    start = sum(tags_of(sinks[0], "tx_time")[0][1])
+    for channel in 0, 1:
+        post(transmitter, "async_msgs", report("time_error", start + 1e-5, channel),
+             report("burst_ack", transmitter.statistics()["end_time"], channel))
+    post(transmitter, "async_msgs", report("underflow", start))
+    eventually(lambda: transmitter.statistics()["underflows"])
+    graph.stop()
+    graph.wait()
+    assert transmitter.statistics()["late"] == 1
+
+
 @pytest.mark.parametrize("first, second", [(5000, 0), (1000, 900), (0, 5000)])
 def test_the_device_time_moves_both_ways(first, second):
     transmitter = spatialmod.burst_transmitter("ssk:n_tx=2", sample_rate=1e6)

@@ -16,6 +16,7 @@ struct spm_device_reports {
     size_t first; // these two count all bursts
     size_t end;
     bool last_was_late;
+    long double latest_late;           // the time of such a report
     size_t underflows[SPM_MAX_TX + 1]; // by channel
     size_t most_underflows;
     burst expected[CAPACITY];
@@ -41,6 +42,7 @@ void spm_device_reports_expect(spm_device_reports* self, long double start,
 void spm_device_reports_forget(spm_device_reports* self)
 {
     self->first = self->end;
+    self->latest_late = 0;
 }
 
 size_t spm_device_reports_pending(const spm_device_reports* self)
@@ -66,8 +68,14 @@ spm_device_faults spm_device_reports_take(spm_device_reports* self,
     spm_device_faults found = {event->late && event->channel == 0, 0};
     if (event->late && event->has_time) {
         // With none due, it is about the last burst, which another channel may have sent.
-        found.late = spm_max(settle(self, event->time, 0), !self->last_was_late);
-        self->last_was_late = true;
+        // But a channel may report behind another, on a time that is counted already.
+        const bool is_news = event->time > self->latest_late;
+        found.late =
+            spm_max(settle(self, event->time, 0), is_news && !self->last_was_late);
+        if (is_news || found.late > 0) {
+            self->last_was_late = true;
+            self->latest_late = event->time;
+        }
     }
     // An underflow starves all channels, so they count as the one with the most.
     if (event->underflow &&
