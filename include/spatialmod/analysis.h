@@ -106,7 +106,8 @@ SPM_API spm_status spm_mutual_information(const spm_scheme* scheme,
                                           double* bits, spm_error* error);
 
 /**
- * The least power at which any priors on the codewords carry this rate, or NaN.
+ * The least power at which any priors on the codewords carry this rate. NaN if none
+ * do, or if the scheme has no table.
  *
  * @param rate bits per channel use
  */

@@ -31,9 +31,10 @@ typedef float _Complex spm_complex;
 enum {
     SPM_MAX_TX = 256,             /**< transmit antennas */
     SPM_MAX_RX = 64,              /**< receive antennas */
-    SPM_MAX_CODEWORDS = 65536,    /**< codewords in a scheme */
+    SPM_MAX_CODEWORDS = 65536,    /**< codewords in a table */
+    SPM_MAX_INDEX_BITS = 31,      /**< log2 of the codewords, without a table */
     SPM_MAX_TAU = 16,             /**< channel uses in a codeword */
-    SPM_MAX_ENTRIES = 1 << 24,    /**< codewords * n_tx * tau */
+    SPM_MAX_ENTRIES = 1 << 24,    /**< codewords * n_tx * tau, in a table */
     SPM_MAX_LABEL_BITS = 512,     /**< bits in a label */
     SPM_MAX_FRAME_BITS = 1 << 20, /**< bits in a frame */
 };

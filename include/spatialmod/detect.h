@@ -5,6 +5,11 @@
  * Ties go to the lowest index. With equal priors, or noise_var 0, this is ML detection.
  * QAM on one antenna at a time is sliced, at a cost that does not grow with its order. A
  * scheme with "detector=sequential" has its antenna detected first, and then its symbols.
+ *
+ * A `method` names another detector: "mrc", "zf", "mmse", "ob-mmse", "k-best" or "ep", the
+ * last two with an optional setting, as in "k-best:k=16" and "ep:rounds=20". NULL or "" is
+ * "ml", or "k-best" for LLRs that would need a table where there is none. A method that does
+ * not suit the scheme is refused with those that do. docs/detectors.md describes them.
  */
 #pragma once
 
@@ -23,6 +28,37 @@ typedef struct spm_detector spm_detector;
 SPM_API spm_detector* spm_detector_create(const spm_scheme* scheme, size_t n_rx,
                                           size_t frame_bits, spm_error* error);
 SPM_API void spm_detector_destroy(spm_detector* detector);
+
+/**
+ * The same with a choice of detector.
+ *
+ * @param scheme which must outlive the result
+ * @param n_rx receive antennas, 1 to SPM_MAX_RX
+ * @param frame_bits 0, unless the method is "ml"
+ * @param method see above
+ */
+SPM_API spm_detector* spm_detector_create_with_method(const spm_scheme* scheme, size_t n_rx,
+                                                      size_t frame_bits, const char* method,
+                                                      spm_error* error);
+
+typedef struct {
+    const char* name;  /**< of the method, without its settings */
+    double operations; /**< real multiplications for a codeword in a channel of its own */
+} spm_detector_info;
+
+/**
+ * Checks a method, and counts its cost as papers do.
+ *
+ * @param scheme any scheme
+ * @param n_rx receive antennas, 1 to SPM_MAX_RX
+ * @param method see above
+ * @param soft whether it is to give LLRs
+ * @param tried for "ob-mmse", the patterns that it tries for a codeword
+ * @param info receives the result
+ */
+SPM_API spm_status spm_detector_describe(const spm_scheme* scheme, size_t n_rx,
+                                         const char* method, bool soft, double tried,
+                                         spm_detector_info* info, spm_error* error);
 
 /** Under a differential scheme, the next block is a reference. */
 SPM_API void spm_detector_restart(spm_detector* detector);
@@ -76,6 +112,21 @@ SPM_API size_t spm_detector_run_differential(spm_detector* detector,
                                              const spm_complex* const* y, size_t first,
                                              size_t n, int32_t* indices);
 
+/** Codewords for a detector of the caller's own. The arrays are valid during the call. */
+typedef struct {
+    const spm_scheme* scheme; /**< for an adaptive one, the codebook for this channel */
+    size_t n;                 /**< codewords: some thousands, if memory allows */
+    size_t n_rx;
+    const spm_complex* const* y; /**< [n_rx] streams of n * tau samples */
+    const spm_complex* h;        /**< [n][n_rx][n_tx] */
+    double noise_var;
+    int32_t* indices; /**< receives [n]; NULL under fec */
+    float* llrs;      /**< under fec, receives [n][label bits] of ln P(1) / P(0); else NULL */
+} spm_detector_call;
+
+/** Returns false to stop the work that called it. */
+typedef bool (*spm_detector_function)(const spm_detector_call* call, void* context);
+
 /** Gives ln P(1) / P(0) for each label bit, in a scheme whose labels have one length. */
 typedef struct spm_soft_detector spm_soft_detector;
 
@@ -91,6 +142,19 @@ SPM_API spm_soft_detector* spm_soft_detector_create(const spm_scheme* scheme, si
                                                     bool exact, bool scramble,
                                                     spm_error* error);
 SPM_API void spm_soft_detector_destroy(spm_soft_detector* detector);
+
+/**
+ * The same with a choice of detector.
+ *
+ * @param scheme whose labels have one length
+ * @param n_rx receive antennas, 1 to SPM_MAX_RX
+ * @param exact whether the method sums over its candidates, or takes the best
+ * @param scramble as given to the mapper
+ * @param method see above
+ */
+SPM_API spm_soft_detector*
+spm_soft_detector_create_with_method(const spm_scheme* scheme, size_t n_rx, bool exact,
+                                     bool scramble, const char* method, spm_error* error);
 
 /**
  * Goes on at another place in the stream. A differential scheme then expects a reference.
@@ -129,13 +193,29 @@ SPM_API void spm_soft_detector_run(spm_soft_detector* detector,
  * @param first the sample of each stream at which to begin
  * @param n codewords, of tau samples each
  * @param llrs receives [n][label bits]; may be `priors`
- * @param priors [n][label bits], or NULL. Each counts as at most 1000 either way, and NaN
- *        as 0
+ * @param priors [n][label bits], or NULL. Each counts as at most 1000 either way, or 30
+ *        with another method or without a table, and NaN as 0
  */
 SPM_API void spm_soft_detector_run_with_priors(spm_soft_detector* detector,
                                                const spm_complex* const* y, size_t first,
                                                size_t n, float* llrs,
                                                const float* priors);
+
+/**
+ * The same for codewords with a channel each. Set the channel state anew afterwards.
+ *
+ * @param y [n_rx] streams
+ * @param h [n][n_rx][n_tx]
+ * @param noise_var at each receive antenna, 0 to SPM_MAX_NOISE_VAR
+ * @param n codewords, of tau samples each
+ * @param llrs receives [n][label bits]
+ * @param priors in that layout, or NULL
+ */
+SPM_API spm_status spm_soft_detector_run_each(spm_soft_detector* detector,
+                                              const spm_complex* const* y,
+                                              const spm_complex* h, double noise_var,
+                                              size_t n, float* llrs, const float* priors,
+                                              spm_error* error);
 
 /**
  * The same for a differential scheme, as spm_detector_run_differential() takes its

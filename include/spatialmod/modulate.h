@@ -20,6 +20,17 @@
 SPM_API spm_status spm_modulate(const spm_scheme* scheme, const int32_t* indices,
                                 size_t n, spm_complex* const* x, spm_error* error);
 
+/**
+ * The way back: the index of the codeword nearest to each, whatever the priors.
+ *
+ * @param scheme any scheme
+ * @param x [n_tx] streams of n * tau finite samples
+ * @param n codewords
+ * @param indices receives [n]
+ */
+SPM_API spm_status spm_nearest_codewords(const spm_scheme* scheme, const spm_complex* const* x,
+                                         size_t n, int32_t* indices, spm_error* error);
+
 /** The block that a differential scheme sent last. Zero it to begin a stream. */
 typedef struct {
     bool started;

@@ -10,7 +10,13 @@
 
 typedef struct spm_scheme spm_scheme;
 
-/** What a scheme is made of. The arrays belong to the scheme. */
+/**
+ * What a scheme is made of. The arrays belong to the scheme.
+ *
+ * Past the limits of a table, SM, GSSK, generalised SM and multiplexing have none. The
+ * three arrays are then NULL, the codewords are equally likely, and spm_modulate() gives
+ * any of them.
+ */
 typedef struct {
     const char* text; /**< the text form, in lower case and without spaces */
     size_t size;      /**< the number of codewords */

@@ -4,14 +4,17 @@
  *
  * The work is numbered batches of frames, whose random numbers depend on the seed and the
  * number alone. So one seed gives the same counts on any number of threads or processes,
- * and across a stop and a resumption.
+ * and across a stop and a resumption. They do not depend on the detector either, so runs that
+ * differ in that alone meet the same bits, channels and noise.
+ *
+ * Given matrices are drawn in a random order, so every count is a fair sample of the set.
  */
 #pragma once
 
 #include <spatialmod/channel.h>
-#include <spatialmod/scheme.h>
+#include <spatialmod/detect.h>
 
-enum { SPM_MAX_JOBS = 1024 };
+enum { SPM_MAX_JOBS = 1024, SPM_MATRIX_GROUPS = 32 };
 
 /**
  * How long a channel matrix holds. An adaptive scheme needs SPM_PER_FRAME. Under a
@@ -45,6 +48,12 @@ typedef struct {
     /** Sums over the frames of their errors squared, for confidence intervals. */
     double symbol_error_squares;
     double bit_error_squares;
+    double patterns_tried; /**< by OB-MMSE, over the symbols */
+    /**
+     * The given matrices fall in groups at random. These are each group's wrong symbols, or
+     * under SPM_PER_FRAME its wrong frames. If they are uneven, few matrices make the errors.
+     */
+    uint64_t group_errors[SPM_MATRIX_GROUPS];
 } spm_counts;
 
 /** One point of a curve. It ends with the frame that reaches either limit. */
@@ -69,7 +78,7 @@ typedef struct {
     bool (*share)(uint64_t* words, size_t n, void* context);
     size_t rank;   /**< this process's number, from 0 */
     size_t ranks;  /**< processes */
-    void* context; /**< passed to both callbacks */
+    void* context; /**< passed to every callback */
     /**
      * The greatest Doppler shift, in cycles per channel use. Above 0 it needs
      * SPM_PER_FRAME: H then moves through each frame with the Jakes spectrum, and the
@@ -77,6 +86,18 @@ typedef struct {
      */
     double doppler;
     double antenna_cost; /**< added to all_energy for each antenna on in a channel use */
+    const char* detector; /**< a method of detect.h, or NULL */
+    /**
+     * A detector of the caller's own in its place, or NULL. This and `draw` are called from
+     * all `jobs` threads at once, and now and then for work that is not counted.
+     */
+    spm_detector_function detect;
+    /**
+     * Channels of the caller's own, or NULL; `fading` then gives the sizes alone. It writes
+     * `count` independent matrices, [count][n_rx][n_tx], which must depend on the seed and on
+     * `block` alone. False cancels.
+     */
+    bool (*draw)(uint64_t block, size_t count, spm_complex* h, void* context);
 } spm_simulation;
 
 /**

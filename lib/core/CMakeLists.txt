@@ -14,7 +14,7 @@ include_directories(. ${PROJECT_SOURCE_DIR}/include)
 include_directories(SYSTEM ${VOLK_INCLUDE_DIR} ${GMP_HEADER_DIR} ${FFTW_HEADER_DIR})
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
-list(FILTER sources EXCLUDE REGEX "simd/kernels.c$")
+list(FILTER sources EXCLUDE REGEX "/kernels.c$")
 if(SKBUILD)
     add_library(spatialmod STATIC ${sources})
 else()
@@ -31,13 +31,14 @@ set_target_properties(spatialmod PROPERTIES
 
 # Compiles the kernels for one instruction set; the other arguments are its flags.
 function(add_vector_path name)
-    add_library(kernels_${name} OBJECT simd/kernels.c)
+    add_library(kernels_${name} OBJECT simd/kernels.c factored/kernels.c)
     target_compile_options(kernels_${name} PRIVATE ${ARGN})
     if(NOT CMAKE_C_FLAGS MATCHES sanitize) # where it takes minutes
         target_compile_options(kernels_${name} PRIVATE -O3)
     endif()
     target_compile_definitions(kernels_${name} PRIVATE
-        SPM_KERNEL_TABLE=spm_kernels_${name} SPM_KERNEL_NAME="${name}")
+        SPM_KERNEL_TABLE=spm_kernels_${name} SPM_KERNEL_NAME="${name}"
+        SPM_FACTORED_KERNEL=spm_detect_factored_${name})
     target_sources(spatialmod PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
     set_property(TARGET spatialmod APPEND PROPERTY VECTOR_PATHS kernels_${name})
 endfunction()

@@ -21,7 +21,7 @@ uint16_t spm_scheme_fingerprint(const spm_scheme* scheme)
         crc = spm_crc_number(crc, sizes[i]);
     // Coarse enough that two maths libraries agree on a sine.
     const float* parts = (const float*)info->codewords;
-    for (size_t i = 0; i < 2 * info->size * info->n_tx * info->tau; i++) {
+    for (size_t i = 0; parts && i < 2 * info->size * info->n_tx * info->tau; i++) {
         const long level = parts[i] == 0 ? 0 : lround(parts[i] / scheme->peak * 1009);
         if (level != 0)
             crc = spm_crc_number(spm_crc_number(crc, i), (uint64_t)level);

@@ -4,6 +4,7 @@
 #include <spatialmod/modulate.h>
 
 #include "analysis/spectrum.h"
+#include "channel/channel.h"
 #include "channel/fading.h"
 #include "common/error.h"
 #include "common/numbers.h"
@@ -65,6 +66,15 @@ static double doubt_in_run(sampler* self, uint64_t first, double noise_var)
     return doubt;
 }
 
+// Given matrices get whole passes, unless there are so many that a sample does as well.
+static size_t count_runs(size_t size, const spm_fading* fading)
+{
+    const spm_complex* matrices = NULL;
+    const size_t n_given = spm_fading_given(fading, &matrices);
+    const size_t n_runs = spm_max(64, (1 << 20) / spm_max(size, 64));
+    return n_given ? spm_min(spm_ceil_div(n_runs, n_given) * n_given, 64 * n_runs) : n_runs;
+}
+
 spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fading,
                                   double noise_var, double* bits, spm_error* error)
 {
@@ -74,7 +84,8 @@ spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fa
                            "%.100s is differential, so its mutual information is known "
                            "in i.i.d. Rayleigh fading only: use rayleigh",
                            info->text);
-    if (!spm_check_noise_var(noise_var, error))
+    if (!spm_scheme_has_table(scheme, "the mutual information", error) ||
+ !spm_check_noise_var(noise_var, error))
         return SPM_INVALID;
     noise_var = spm_lesser(spm_equivalent_noise(info->differential, noise_var),
                            SPM_MAX_NOISE_VAR);
@@ -91,14 +102,14 @@ spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fa
         spm_search_init(&self.search, scheme, spm_fading_n_rx(fading), 0, &pool,
                         &failure))
         self.channel = spm_channel_create(fading, 0, &failure);
-    if (self.kernels && self.channel &&
+    if (self.kernels && self.channel && spm_channel_shuffle(self.channel, &failure) &&
         spm_channel_set_noise_var(self.channel, noise_var, &failure) == SPM_OK) {
         double entropy = 0;
         for (size_t k = 0; k < info->size; k++) {
             self.cumulative[k] = (k ? self.cumulative[k - 1] : 0) + info->priors[k];
             entropy -= info->priors[k] * log(info->priors[k]);
         }
-        const size_t n_runs = spm_max(64, (1 << 20) / spm_max(info->size, 64));
+        const size_t n_runs = count_runs(info->size, fading);
         double doubt = 0;
         for (size_t run = 0; run < n_runs; run++)
             doubt += doubt_in_run(&self, run * RUN, noise_var);
@@ -132,7 +143,7 @@ static double entropy_at(const spm_scheme* scheme, double lightest, double slope
 double spm_scheme_least_power(const spm_scheme* scheme, double rate)
 {
     const double tau = (double)scheme->info.tau;
-    if (!(rate * tau <= log2((double)scheme->info.size) + 1e-9))
+    if (!scheme->codewords || !(rate * tau <= log2((double)scheme->info.size) + 1e-9))
         return NAN;
     double energy = INFINITY;
     for (size_t k = 0; k < scheme->info.size; k++)

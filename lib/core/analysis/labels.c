@@ -2,6 +2,7 @@
 // How well the labels of a one-antenna scheme suit a channel, after Yang and others.
 #include <spatialmod/analysis.h>
 
+#include "channel/channel.h"
 #include "common/error.h"
 #include "common/numbers.h"
 #include "scheme/scheme.h"
@@ -11,6 +12,8 @@ static const double WORK_BUDGET = 3e8;
 
 static bool check_one_antenna(const spm_scheme* scheme, spm_error* error)
 {
+    if (!spm_scheme_has_table(scheme, "a comparison of labels", error))
+        return false;
     if (!scheme->one_antenna)
         spm_invalid(error,
                     "%.100s is no spatial modulation: each codeword must use one antenna",
@@ -130,7 +133,8 @@ spm_status spm_scheme_p_diff(const spm_scheme* scheme, const spm_fading* fading,
         .symbols = spm_pool_take(&pool, scheme->info.size, sizeof(spm_complex))};
     spm_channel* channel =
         spm_pool_ok(&pool, error) ? spm_channel_create(fading, 0, error) : NULL;
-    if (channel) {
+    const bool ready = channel && spm_channel_shuffle(channel, error);
+    if (ready) {
         sort_symbols(&sorted, scheme);
         size_t n = 0;
         size_t count = 0;
@@ -139,8 +143,8 @@ spm_status spm_scheme_p_diff(const spm_scheme* scheme, const spm_fading* fading,
                                     spm_fading_n_rx(fading), scheme->info.n_tx);
         *p_diff = (double)count / (double)n;
     }
-    const spm_status status = channel       ? SPM_OK
-                              : pool.failed ? SPM_NO_MEMORY
+    const spm_status status = ready ? SPM_OK
+                              : channel || pool.failed ? SPM_NO_MEMORY
                                             : SPM_INVALID;
     spm_channel_destroy(channel);
     spm_pool_free(&pool);

@@ -6,6 +6,7 @@
 #include "common/error.h"
 #include "common/numbers.h"
 #include "common/pool.h"
+#include "random/shuffle.h"
 
 #include <math.h>
 #include <string.h>
@@ -21,7 +22,10 @@ struct spm_channel {
     size_t n_rx;
     size_t n_tx;
     uint64_t seed;
-    uint64_t turn;
+    uint64_t turn;            // the number of the next draw
+    spm_matrix_source source; // or NULL
+    void* source_context;
+    spm_complex* sourced; // [SPM_BATCH] matrices
     float sigma;
     spm_complex* h;
     spm_doppler doppler; // all zero while H holds still
@@ -67,7 +71,49 @@ void spm_channel_restart(spm_channel* channel, uint64_t run)
     spm_rng_open(&channel->fades, channel->kernels, channel->seed, stream);
     for (size_t r = 0; r < channel->n_rx; r++)
         spm_rng_open(&channel->noise[r], channel->kernels, channel->seed, stream + 1 + r);
-    channel->turn = run ? spm_rng_word(&channel->fades) : 0;
+}
+
+bool spm_channel_set_source(spm_channel* channel, spm_matrix_source source, void* context,
+                            spm_error* error)
+{
+    channel->source = source;
+    channel->source_context = context;
+    channel->sourced = spm_pool_take(&channel->pool, SPM_BATCH * channel->n_rx * channel->n_tx,
+                                     sizeof *channel->sourced);
+    return spm_pool_ok(&channel->pool, error);
+}
+
+size_t spm_channel_shuffled(const spm_channel* channel, uint64_t draw)
+{
+    const spm_complex* matrices = NULL;
+    return spm_shuffle(draw, spm_fading_given(channel->fading, &matrices), channel->seed);
+}
+
+static const spm_complex* take_shuffled(void* context, uint64_t draw)
+{
+    const spm_channel* channel = context;
+    const spm_complex* matrices = NULL;
+    spm_fading_given(channel->fading, &matrices);
+    return matrices + spm_channel_shuffled(channel, draw) * channel->n_rx * channel->n_tx;
+}
+
+bool spm_channel_shuffle(spm_channel* channel, spm_error* error)
+{
+    return !spm_fading_is_given(channel->fading) ||
+           spm_channel_set_source(channel, take_shuffled, channel, error);
+}
+
+void spm_channel_seek(spm_channel* channel, uint64_t draw)
+{
+    channel->turn = draw;
+}
+
+static void take_sourced(spm_channel* channel, size_t count, spm_complex* h)
+{
+    const size_t n_gains = channel->n_rx * channel->n_tx;
+    for (size_t j = 0; j < count; j++)
+        memcpy(h + j * n_gains, channel->source(channel->source_context, channel->turn++),
+               n_gains * sizeof *h);
 }
 
 spm_status spm_channel_set_noise_var(spm_channel* channel, double noise_var,
@@ -83,7 +129,7 @@ bool spm_channel_set_doppler(spm_channel* channel, double doppler, spm_error* er
 {
     if (doppler == 0)
         return true;
-    if (!spm_fading_is_gaussian(channel->fading)) {
+    if (channel->source || !spm_fading_is_gaussian(channel->fading)) {
         spm_invalid(error,
                     "doppler=%g moves Gaussian gains, which nakagami and given matrices "
                     "do not have: use rayleigh, rician or diagonal",
@@ -107,6 +153,8 @@ const spm_complex* spm_channel_fade(spm_channel* channel)
     if (channel->doppler.hold) {
         spm_doppler_draw(&channel->doppler, &channel->fades);
         move(channel);
+    } else if (channel->source) {
+        take_sourced(channel, 1, channel->h);
     } else {
         spm_fading_draw(channel->fading, &channel->fades, &channel->turn, 1,
                         (float*)channel->h);
@@ -138,7 +186,12 @@ void spm_channel_apply_batch(spm_channel* channel, size_t tau, const float* x, f
 {
     spm_rng_quicken(&channel->fades);
     spm_rng_quicken(channel->noise);
-    spm_fading_draw(channel->fading, &channel->fades, &channel->turn, SPM_BATCH, h);
+    if (channel->source) {
+        take_sourced(channel, SPM_BATCH, channel->sourced);
+        channel->kernels->fill_batch(channel->sourced, channel->n_rx * channel->n_tx, SPM_BATCH, h);
+    } else {
+        spm_fading_draw(channel->fading, &channel->fades, &channel->turn, SPM_BATCH, h);
+    }
     spm_rng_normals(channel->noise, y, 2 * tau * channel->n_rx * SPM_BATCH);
     channel->kernels->mix_batch(h, channel->n_rx, channel->n_tx, tau, x, channel->sigma,
                                 y);

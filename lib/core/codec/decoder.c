@@ -4,6 +4,7 @@
 #include <spatialmod/modulate.h>
 #include <spatialmod/trellis.h>
 
+#include "codec/collector.h"
 #include "codec/fec_decoder.h"
 #include "common/numbers.h"
 
@@ -14,6 +15,8 @@ struct spm_decoder {
     spm_pool pool;
     const spm_scheme* scheme;
     spm_detector* detector; // or NULL
+    spm_collector* collector; // or NULL; it takes the detector's place
+    spm_batch batch;          // the detector's, if there is one
     spm_viterbi* viterbi;   // or NULL
     spm_fec_decoder* fec;   // or NULL
     bool decides;           // on each codeword alone
@@ -27,12 +30,41 @@ struct spm_decoder {
     double noise_var; // of the last run
 };
 
+static bool set_up_collector(spm_decoder* self, const spm_decoder_config* config, size_t held,
+                             spm_error* error)
+{
+    const spm_kernels* kernels = spm_kernels_choose(error);
+    if (!kernels || !spm_collector_suits(self->scheme, error))
+        return false;
+    self->collector = spm_collector_create(kernels, self->scheme, config->n_rows, held,
+                                           config->detect, config->context, &self->pool);
+    if (self->collector && !self->fec)
+        self->indices = self->collector->indices;
+    return true;
+}
+
+static bool set_up_detector(spm_decoder* self, const spm_decoder_config* config, size_t held,
+                            spm_error* error)
+{
+    const spm_scheme_info* info = &self->scheme->info;
+    if (config->detect || !(self->decides || info->differential)) {
+        self->batch = spm_batch_create(config->n_rows, info->n_tx, info->tau, &self->pool);
+        return (!config->detect || set_up_collector(self, config, held, error)) &&
+               spm_pool_ok(&self->pool, error);
+    }
+    self->detector =
+        spm_detector_create_for(self->scheme, config->n_rows, 0, config->choice, error);
+    if (self->detector)
+        self->batch = self->detector->batch;
+    return self->detector != NULL;
+}
+
 static bool set_up(spm_decoder* self, const spm_decoder_config* config, spm_error* error)
 {
     const spm_scheme* scheme = self->scheme;
     const size_t longest = spm_frame_most_symbols(scheme, config->frame_bits);
-    const size_t held = config->n_frames * longest;
-    self->indices = spm_pool_take(&self->pool, held + SPM_BATCH, sizeof *self->indices);
+    const size_t held = config->n_frames * (longest + SPM_BATCH);
+    self->indices = spm_pool_take(&self->pool, held, sizeof *self->indices);
     self->bits =
         spm_pool_take(&self->pool,
                       scheme->trellis ? held * scheme->trellis->info.k + 64
@@ -46,7 +78,7 @@ static bool set_up(spm_decoder* self, const spm_decoder_config* config, spm_erro
         const spm_fec_layout layout = spm_frame_longest(scheme, config->frame_bits);
         if (!spm_fec_decoder_init(self->fec, scheme, &layout, config->n_rows,
                                   config->in_batches || scheme->info.differential,
-                                  &self->pool, error))
+ config->choice, &self->pool, error))
             return false;
     }
     if (scheme->info.differential && config->tentative) {
@@ -58,11 +90,10 @@ static bool set_up(spm_decoder* self, const spm_decoder_config* config, spm_erro
     if (scheme->trellis) {
         self->viterbi = spm_viterbi_create(
             scheme, config->n_rows, config->tentative ? LONE_WINDOW : longest, 0, error);
-        if (!self->viterbi || !config->tentative)
-            return self->viterbi != NULL;
+        if (!self->viterbi)
+            return false;
     }
-    self->detector = spm_detector_create(scheme, config->n_rows, 0, error);
-    return self->detector != NULL;
+    return set_up_detector(self, config, held, error);
 }
 
 spm_decoder* spm_decoder_create(const spm_scheme* scheme,
@@ -88,8 +119,20 @@ void spm_decoder_destroy(spm_decoder* self)
     spm_object_destroy(self);
 }
 
+static spm_factored* factored_of(const spm_decoder* self)
+{
+    return self->fec        ? self->fec->demapper.record.factored
+           : self->detector ? self->detector->factored
+                            : NULL;
+}
+
 void spm_decoder_reset(spm_decoder* self)
 {
+    spm_factored* factored = factored_of(self);
+    if (factored)
+        factored->tried.patterns = factored->tried.symbols = 0;
+    if (self->collector)
+        spm_collector_clear(self->collector);
     if (self->viterbi)
         spm_viterbi_flush(self->viterbi, self->bits + self->n_bits);
     if (self->fec)
@@ -116,7 +159,7 @@ static const int32_t* add_columns(spm_decoder* self, const spm_observations* run
     self->noise_var = run->noise_var;
     for (size_t done = 0; done < run->n;) {
         done = spm_differencer_fill(&detector->differencer, run->y, done, run->n,
-                                    detector->h_batch, detector->y_batch);
+                                    self->batch.h, self->batch.y);
         if (detector->differencer.n_lanes == SPM_BATCH)
             add_differences(self);
     }
@@ -133,6 +176,10 @@ const int32_t* spm_decoder_add(spm_decoder* self, const spm_observations* observ
     if (self->scheme->info.differential)
         return add_columns(self, observations);
     const spm_observations run = *observations;
+    if (self->collector) {
+        spm_collector_add(self->collector, &run);
+        return NULL;
+    }
     int32_t* indices = self->indices + self->n_indices;
     self->n_indices += run.n;
     if (self->viterbi) {
@@ -149,18 +196,20 @@ const int32_t* spm_decoder_add(spm_decoder* self, const spm_observations* observ
     return indices;
 }
 
-spm_detector* spm_decoder_batches(spm_decoder* self)
+const spm_batch* spm_decoder_batch(const spm_decoder* self)
 {
-    return self->viterbi ? NULL : self->detector;
+    return self->viterbi ? NULL : &self->batch;
 }
 
 void spm_decoder_add_batch(spm_decoder* self, double noise_var)
 {
-    if (self->fec)
-        spm_record_add_batch(&self->fec->demapper.record, self->detector->h_batch,
-                             self->detector->y_batch, noise_var);
+    if (self->collector)
+        spm_collector_add_batch(self->collector, &self->batch, noise_var);
+    else if (self->fec)
+        spm_record_add_batch(&self->fec->demapper.record, self->batch.h, self->batch.y,
+                             noise_var);
     else
-        spm_detector_run_batch(self->detector, noise_var,
+        spm_detector_run_batch(self->detector, noise_var, SPM_BATCH,
                                self->indices + self->n_indices);
     self->n_indices += SPM_BATCH;
 }
@@ -176,6 +225,22 @@ void spm_decoder_end_frame(spm_decoder* self)
     }
 }
 
+bool spm_decoder_finish(spm_decoder* self, spm_error* error)
+{
+    if (!self->collector)
+        return true;
+    spm_collector_flush(self->collector);
+    if (self->collector->failure.status != SPM_OK)
+        *error = self->collector->failure;
+    return self->collector->failure.status == SPM_OK;
+}
+
+double spm_decoder_tried(const spm_decoder* self)
+{
+    const spm_factored* factored = factored_of(self);
+    return factored ? factored->tried.patterns / spm_greater(1, factored->tried.symbols) : 0;
+}
+
 const int32_t* spm_decoder_decisions(const spm_decoder* self)
 {
     return spm_scheme_is_coded(self->scheme) ? NULL : self->indices;
@@ -185,7 +250,9 @@ const int32_t* spm_decoder_decisions(const spm_decoder* self)
 static bool decode_fec(spm_decoder* self, const spm_frame* frame)
 {
     spm_fec_decoder* fec = self->fec;
-    if (!spm_fec_decode(fec, frame->n_bits, frame->end)) {
+    const float* llrs =
+        self->collector ? self->collector->llrs + frame->first * self->scheme->info.max_bits : NULL;
+    if (!spm_fec_decode(fec, frame->n_bits, frame->end - frame->first, llrs)) {
         memset(self->bits, 0, frame->n_bits);
         return false;
     }

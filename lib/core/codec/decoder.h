@@ -15,9 +15,12 @@ typedef struct spm_decoder spm_decoder;
 typedef struct {
     size_t n_rows;     // of every observation
     size_t frame_bits; // the most in a frame
-    size_t n_frames;   // the most that are held at once; 1 under fec
+    size_t n_frames;   // the most that are held at once; 1 under fec, but for `detect`
     bool tentative;    // spm_decoder_add() must give decisions, under a code too
     bool in_batches;   // observations will come as batches, if the scheme has that path
+    spm_detector_choice choice;
+    spm_detector_function detect; // takes the detection's place, or NULL
+    void* context;                // passed to that
 } spm_decoder_config;
 
 // A frame among the codewords that were added.
@@ -43,13 +46,19 @@ void spm_decoder_reset(spm_decoder* self);
 // for those decisions only, and its rows must keep their meaning from run to run.
 const int32_t* spm_decoder_add(spm_decoder* self, const spm_observations* observations);
 
-// The fast path for a channel that changes with every codeword: the detector whose
-// h_batch and y_batch spm_decoder_add_batch() reads. NULL if the scheme has no such path.
-// Batches may run across the ends of frames, and the last may run past them.
-spm_detector* spm_decoder_batches(spm_decoder* self);
+// The fast path for a channel that changes with every codeword: the batch that
+// spm_decoder_add_batch() reads. NULL if the scheme has no such path. Batches may run across
+// the ends of frames, and the last may run past them.
+const spm_batch* spm_decoder_batch(const spm_decoder* self);
 void spm_decoder_add_batch(spm_decoder* self, double noise_var);
 
 void spm_decoder_end_frame(spm_decoder* self);
+
+// With `detect`, call this after the last frame. Returns whether all its calls went well.
+bool spm_decoder_finish(spm_decoder* self, spm_error* error);
+
+// The patterns that OB-MMSE has tried for a codeword since the last reset, on average.
+double spm_decoder_tried(const spm_decoder* self);
 
 // The indices of all codewords, if the frames' bits follow from them alone; else NULL.
 const int32_t* spm_decoder_decisions(const spm_decoder* self);

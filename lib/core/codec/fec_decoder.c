@@ -15,12 +15,12 @@ enum {
 
 bool spm_fec_decoder_init(spm_fec_decoder* self, const spm_scheme* scheme,
                           const spm_fec_layout* longest, size_t n_rows, bool in_batches,
-                          spm_pool* pool, spm_error* error)
+ spm_detector_choice choice, spm_pool* pool, spm_error* error)
 {
     self->most_source = longest->n_source;
     self->blocks = spm_pool_take(pool, longest->n_blocks, sizeof *self->blocks);
     self->sent = spm_pool_take(pool, longest->n_sent + SPM_UNSENT_PLACES, 1);
-    return spm_frame_demapper_init(&self->demapper, scheme, longest, n_rows, in_batches,
+    return spm_frame_demapper_init(&self->demapper, scheme, longest, n_rows, in_batches, choice,
                                    pool, error);
 }
 
@@ -97,19 +97,10 @@ static void update_priors(spm_fec_decoder* self)
     self->priors_are_stale = false;
 }
 
-bool spm_fec_decode(spm_fec_decoder* self, size_t n_bits, size_t n_symbols)
+// Returns the checks that fail.
+static size_t iterate_with_demapper(spm_fec_decoder* self)
 {
-    const size_t n_source =
-        spm_fec_source_bits(self->demapper.scheme->fec, n_bits, n_symbols);
     const spm_fec_layout* layout = &self->layout;
-    self->unsatisfied = 0.5;
-    self->decoded = n_source > 0 && n_source <= self->most_source &&
-                    n_symbols <= self->demapper.record.n;
-    if (!self->decoded)
-        return false;
-    lay_out(self, n_source);
-    for (size_t b = 0; b < layout->n_blocks; b++)
-        self->blocks[b].beliefs.resumes = false;
     spm_frame_demap_first(&self->demapper, layout);
     size_t failures = iterate_blocks(self, FIRST_ITERATIONS);
     size_t fewest = failures;
@@ -121,6 +112,29 @@ bool spm_fec_decode(spm_fec_decoder* self, size_t n_bits, size_t n_symbols)
         best = failures < fewest ? round : best;
         fewest = spm_min(failures, fewest);
     }
+    return failures;
+}
+
+bool spm_fec_decode(spm_fec_decoder* self, size_t n_bits, size_t n_symbols, const float* llrs)
+{
+    const size_t n_source =
+        spm_fec_source_bits(self->demapper.scheme->fec, n_bits, n_symbols);
+    const spm_fec_layout* layout = &self->layout;
+    self->unsatisfied = 0.5;
+    self->decoded = n_source > 0 && n_source <= self->most_source &&
+                    (llrs || n_symbols <= self->demapper.record.n);
+    if (!self->decoded)
+        return false;
+    lay_out(self, n_source);
+    for (size_t b = 0; b < layout->n_blocks; b++)
+        self->blocks[b].beliefs.resumes = false;
+    int8_t* levels = self->demapper.levels;
+    levels[layout->n_sent + SPM_SHORTENED] = SPM_KNOWN_ZERO;
+    levels[layout->n_sent + SPM_PUNCTURED] = 0;
+    if (llrs)
+        self->demapper.record.kernels->quantise_llrs(llrs, layout->n_sent, levels);
+    const size_t failures =
+        llrs ? iterate_blocks(self, SPM_LDPC_ITERATIONS) : iterate_with_demapper(self);
     self->unsatisfied = (double)failures /
                         (double)(layout->n_blocks * (layout->code->n - layout->code->k));
     return true;

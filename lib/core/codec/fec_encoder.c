@@ -48,9 +48,11 @@ void spm_fec_encode(const spm_fec_layout* layout, const uint8_t* bits, uint8_t* 
             indices[i] = (int32_t)fec->parity
                              .letters[spm_read_label(sent + place, fec->parity.n_bits)]
                              .codeword;
-        else
+        else if (spm_fec_is_reversed(fec))
             indices[i] =
                 (int32_t)fec->by_label[spm_read_label(sent + place, fec->data.n_bits)] -
                 1;
+        else
+            indices[i] = (int32_t)spm_read_label(sent + place, fec->data.n_bits);
     }
 }

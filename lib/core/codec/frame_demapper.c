@@ -9,7 +9,8 @@
 
 bool spm_frame_demapper_init(spm_frame_demapper* self, const spm_scheme* scheme,
                              const spm_fec_layout* longest, size_t n_rows,
-                             bool in_batches, spm_pool* pool, spm_error* error)
+                             bool in_batches, spm_detector_choice choice, spm_pool* pool,
+ spm_error* error)
 {
     const spm_fec* fec = scheme->fec;
     const size_t n = longest->n_symbols;
@@ -20,7 +21,8 @@ bool spm_frame_demapper_init(spm_frame_demapper* self, const spm_scheme* scheme,
     self->residuals = spm_pool_take(pool, n + SPM_SOFT_TILE, sizeof *self->residuals);
     self->sums = spm_pool_take(pool, n + 1, sizeof *self->sums);
     self->trust = spm_pool_take(pool, n, sizeof *self->trust);
-    self->metrics = spm_pool_take(pool, scheme->info.size, row);
+    const bool by_table = !spm_choice_is_factored(&choice, scheme);
+    self->metrics = spm_pool_take(pool, by_table * scheme->info.size, row);
     self->tile_trust = spm_pool_take(pool, 1, row);
     self->tile_priors = spm_pool_take(pool, fec->data.n_bits, row);
     for (size_t kind = 0; kind < 2; kind++) {
@@ -29,10 +31,10 @@ bool spm_frame_demapper_init(spm_frame_demapper* self, const spm_scheme* scheme,
             (spm_demapping){.metrics = self->metrics,
                             .trust = self->tile_trust,
                             .llrs = spm_pool_take(pool, alphabet->n_bits, row),
-                            .weights = spm_pool_take(pool, alphabet->size, row),
+                            .weights = spm_pool_take(pool, by_table * alphabet->size, row),
                             .mean_metric = spm_pool_take(pool, 1, row)};
     }
-    return spm_record_init(&self->record, scheme, n_rows, n, in_batches, pool, error);
+    return spm_record_init(&self->record, scheme, n_rows, n, in_batches, choice, pool, error);
 }
 
 // The codewords of a tile that belong to the frame.
@@ -67,7 +69,8 @@ static void demap_tile(spm_frame_demapper* self, const spm_fec_layout* layout,
                        const spm_tile* tile, bool with_priors, lanes* list)
 {
     list_lanes(layout, tile, list);
-    spm_record_measure(&self->record, tile, self->metrics);
+    if (!self->record.factored)
+        spm_record_measure(&self->record, tile, self->metrics);
     for (size_t i = 0; i < SPM_SOFT_TILE; i++)
         self->tile_trust[i] = 1;
     if (self->uneven_noise)
@@ -81,14 +84,17 @@ static void demap_tile(spm_frame_demapper* self, const spm_fec_layout* layout,
     for (size_t kind = 0; kind < 2 && list->alphabets[kind]->size; kind++) {
         self->tiles[kind].n = list->n;
         self->tiles[kind].priors = with_priors ? self->tile_priors : NULL;
-        self->record.kernels->demap(list->alphabets[kind], &self->tiles[kind]);
+        if (self->record.factored)
+            spm_record_soften(&self->record, tile, &self->tiles[kind]);
+        else
+            self->record.kernels->demap(list->alphabets[kind], &self->tiles[kind]);
     }
 }
 
 static void store_levels(spm_frame_demapper* self, const lanes* list)
 {
     const size_t n_bits[] = {list->alphabets[0]->n_bits, list->alphabets[1]->n_bits};
-    int8_t levels[2][SPM_MAX_DEMAPPED_BITS * SPM_SOFT_TILE];
+    int8_t levels[2][SPM_MAX_INDEX_BITS * SPM_SOFT_TILE];
     for (size_t kind = 0; kind < 2; kind++)
         self->record.kernels->quantise_llrs(self->tiles[kind].llrs,
                                             n_bits[kind] * SPM_SOFT_TILE, levels[kind]);
@@ -121,18 +127,16 @@ static void demap_frame(spm_frame_demapper* self, const spm_fec_layout* layout,
         lanes list;
         demap_tile(self, layout, tile, with_priors, &list);
         store_levels(self, &list);
-        if (!with_priors && !self->uneven_noise)
+        if (!with_priors && !self->uneven_noise && !self->record.factored)
             store_residuals(self, tile, &list);
     }
 }
 
 void spm_frame_demap_first(spm_frame_demapper* self, const spm_fec_layout* layout)
 {
-    self->levels[layout->n_sent + SPM_SHORTENED] = SPM_KNOWN_ZERO;
-    self->levels[layout->n_sent + SPM_PUNCTURED] = 0;
     self->uneven_noise = false;
     demap_frame(self, layout, false);
-    self->uneven_noise =
+    self->uneven_noise = !self->record.factored &&
         spm_profile_noise(self->residuals, layout->n_symbols,
                           self->record.tiles->n_samples, self->sums, self->trust);
     if (self->uneven_noise)

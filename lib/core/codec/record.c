@@ -8,23 +8,29 @@ enum { MAX_BATCH_BYTES = 1 << 30 };
 
 static size_t gains_per_tile(const spm_record* self)
 {
-    return self->search.n_rx * self->search.n_tx * (self->in_batches ? SPM_BATCH : 1);
+    return self->batch.n_gains * (self->in_batches ? SPM_BATCH : 1);
 }
 
 bool spm_record_init(spm_record* self, const spm_scheme* scheme, size_t n_rows,
-                     size_t n_codewords, bool in_batches, spm_pool* pool,
-                     spm_error* error)
+                     size_t n_codewords, bool in_batches, spm_detector_choice choice,
+                     spm_pool* pool, spm_error* error)
 {
     const size_t tau = scheme->info.tau;
     const size_t n_batches = spm_ceil_div(n_codewords, SPM_BATCH);
     *self = (spm_record){.kernels = spm_kernels_choose(error),
+                         .batch = spm_batch_create(n_rows, scheme->info.n_tx, tau, pool),
                          .in_batches = in_batches,
                          .capacity = n_batches * SPM_BATCH,
                          .most_tiles = in_batches ? n_batches
                                                   : n_codewords * tau / SPM_MIN_RUN + 2};
-    if (!self->kernels || !spm_search_init(&self->search, scheme, n_rows, 0, pool, error))
+    if (!self->kernels)
         return false;
-    memset(self->search.prior_cost, 0, scheme->info.size * sizeof(float));
+    if (spm_choice_is_factored(&choice, scheme))
+        self->factored = spm_factored_create(self->kernels, scheme->factors, choice, n_rows, pool);
+    else if (spm_search_init(&self->search, scheme, n_rows, 0, pool, error))
+        memset(self->search.prior_cost, 0, scheme->info.size * sizeof(float));
+    else
+        return false;
     const double bytes =
         (double)n_batches * (double)gains_per_tile(self) * sizeof *self->h;
     if (in_batches && bytes > MAX_BATCH_BYTES) {
@@ -69,15 +75,15 @@ static bool open_tile(spm_record* self, size_t n, const void* h, double noise_va
     const size_t n_gains = gains_per_tile(self);
     memcpy(self->h + self->n_tiles * n_gains, h, n_gains * sizeof *self->h);
     self->tiles[self->n_tiles++] =
-        (spm_tile){self->n, n, noise_var, n_rows * self->search.tau};
+        (spm_tile){self->n, n, noise_var, n_rows * self->batch.tau};
     self->n += n;
     return true;
 }
 
 void spm_record_add(spm_record* self, const spm_observations* run)
 {
-    const size_t tau = self->search.tau;
-    const size_t live = count_live_rows(run, self->search.n_tx);
+    const size_t tau = self->batch.tau;
+    const size_t live = count_live_rows(run, self->batch.n_gains / self->batch.n_rx);
     for (size_t done = 0; done < run->n; done += SPM_SOFT_TILE) {
         const size_t n = spm_min(SPM_SOFT_TILE, run->n - done);
         if (!open_tile(self, n, run->h, run->noise_var, live))
@@ -91,8 +97,8 @@ void spm_record_add(spm_record* self, const spm_observations* run)
 void spm_record_add_batch(spm_record* self, const float* h, const float* y,
                           double noise_var)
 {
-    const size_t n_samples = self->search.n_rx * self->search.tau;
-    if (open_tile(self, SPM_BATCH, h, noise_var, self->search.n_rx))
+    const size_t n_samples = self->batch.n_rx * self->batch.tau;
+    if (open_tile(self, SPM_BATCH, h, noise_var, self->batch.n_rx))
         memcpy(self->y + (self->n - SPM_BATCH) * n_samples, y,
                SPM_BATCH * n_samples * sizeof *self->y);
 }
@@ -106,6 +112,36 @@ const spm_tile* spm_record_find(const spm_record* self, size_t codeword)
             later < self->n_tiles && self->tiles[later].first <= codeword ? later : found;
     }
     return self->tiles + found;
+}
+
+static void list_streams(const spm_record* self, const spm_complex** y)
+{
+    for (size_t r = 0; r < self->batch.n_rx; r++)
+        y[r] = self->y + r * self->capacity * self->batch.tau;
+}
+
+void spm_record_soften(spm_record* self, const spm_tile* tile, const spm_demapping* demapping)
+{
+    const spm_batch* batch = &self->batch;
+    const spm_complex* h = self->h + (size_t)(tile - self->tiles) * gains_per_tile(self);
+    const spm_complex* y[SPM_MAX_RX];
+    list_streams(self, y);
+    spm_factored_batch job = {batch->h, batch->y, tile->noise_var, .stride = SPM_SOFT_TILE,
+                              .exact = true};
+    if (self->in_batches) {
+        job.h = (const float*)h;
+        job.y = (const float*)(self->y + tile->first * batch->n_rx * batch->tau);
+    } else {
+        spm_batch_set_channel(batch, h);
+    }
+    for (size_t done = 0; done < demapping->n; done += SPM_BATCH) {
+        job.n = spm_min(SPM_BATCH, demapping->n - done);
+        job.llrs = demapping->llrs + done;
+        job.priors = demapping->priors ? demapping->priors + done : NULL;
+        if (!self->in_batches)
+            spm_batch_read(batch, y, (tile->first + done) * batch->tau, job.n);
+        spm_factored_run(self->factored, &job);
+    }
 }
 
 static float weight_of(const spm_tile* tile)
@@ -132,8 +168,7 @@ void spm_record_measure(spm_record* self, const spm_tile* tile, float* metrics)
         self->searched = h;
     }
     const spm_complex* y[SPM_MAX_RX];
-    for (size_t r = 0; r < search->n_rx; r++)
-        y[r] = self->y + r * self->capacity * search->tau;
+    list_streams(self, y);
     self->kernels->metrics(search, y, tile->first * search->tau, tile->n,
                            spm_search_weight(search, tile->noise_var), metrics,
                            SPM_SOFT_TILE);

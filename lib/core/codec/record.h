@@ -4,7 +4,9 @@
 #pragma once
 
 #include "codec/observations.h"
-#include "detect/search.h"
+#include "detect/batch.h"
+#include "detect/demap.h"
+#include "factored/detector.h"
 
 // Up to SPM_SOFT_TILE codewords of one run, or one batch.
 typedef struct {
@@ -16,7 +18,9 @@ typedef struct {
 
 typedef struct {
     const spm_kernels* kernels;
-    spm_search search; // without priors
+    spm_batch batch;        // its sizes, and scratch for `factored`
+    spm_factored* factored; // or NULL, for a search of the table
+    spm_search search;      // without priors
     bool in_batches;
     size_t capacity; // codewords
     size_t most_tiles;
@@ -30,8 +34,8 @@ typedef struct {
 
 // It takes runs or batches, not both.
 bool spm_record_init(spm_record* self, const spm_scheme* scheme, size_t n_rows,
-                     size_t n_codewords, bool in_batches, spm_pool* pool,
-                     spm_error* error);
+                     size_t n_codewords, bool in_batches, spm_detector_choice choice,
+                     spm_pool* pool, spm_error* error);
 
 void spm_record_clear(spm_record* self);
 
@@ -43,7 +47,10 @@ void spm_record_add_batch(spm_record* self, const float* h, const float* y,
 // The tile that holds a codeword.
 const spm_tile* spm_record_find(const spm_record* self, size_t codeword);
 
-// Writes metrics[k][SPM_SOFT_TILE] for each codeword k of the scheme: |y - H x|^2 /
+// With `factored`: from the priors to the LLRs of a tile's first demapping->n codewords.
+void spm_record_soften(spm_record* self, const spm_tile* tile, const spm_demapping* demapping);
+
+// Without it: writes metrics[k][SPM_SOFT_TILE] for each codeword k of the scheme: |y - H x|^2 /
 // noise_var, less a part that all k share.
 void spm_record_measure(spm_record* self, const spm_tile* tile, float* metrics);
 

@@ -126,3 +126,60 @@ static void metrics_batch(const spm_search* search, const float* h, const float*
         search_strip(search, (const vec*)h + j, (const vec*)y + j, false, weight, NULL,
                      rows + j * LANES, stride);
 }
+
+// Makes a batch of n symbols, each of which has a row of n_entries. The rest are zeros.
+// Returns whether all is finite.
+static bool fill_batch(const spm_complex* rows, size_t n_entries, size_t n, float* batch)
+{
+    ivec finite = ivec_all(-1);
+    const size_t n_parts = 2 * n_entries;
+    for (size_t first = 0; first < SPM_BATCH; first += LANES) {
+        for (size_t part = 0; part < n_parts; part += LANES) {
+            const size_t count = n_parts - part < LANES ? n_parts - part : LANES;
+            const float* from = (const float*)rows + first * n_parts + part;
+            vec square[LANES];
+            if (count == LANES && first + LANES <= n) {
+                SPM_UNROLL
+                for (size_t i = 0; i < LANES; i++)
+                    square[i] = vec_load(from + i * n_parts);
+            } else {
+                SPM_UNROLL
+                for (size_t i = 0; i < LANES; i++)
+                    square[i] = first + i < n ? vec_load_some(from + i * n_parts, count)
+                                              : vec_all(0);
+            }
+            vec_transpose(square);
+            SPM_UNROLL
+            for (size_t i = 0; i < LANES; i++) {
+                finite &= vec_abs(square[i]) < __builtin_inff();
+                if (i < count)
+                    vec_store(batch + (part + i) * SPM_BATCH + first, square[i]);
+            }
+        }
+    }
+    return !vec_any(~finite);
+}
+
+// The way back, for all of its symbols.
+static void empty_batch(const float* batch, size_t n_entries, spm_complex* rows)
+{
+    const size_t n_parts = 2 * n_entries;
+    const size_t whole = n_parts - n_parts % LANES;
+    for (size_t first = 0; first < SPM_BATCH; first += LANES) {
+        float* to = (float*)rows + first * n_parts;
+        for (size_t part = 0; part < whole; part += LANES) {
+            vec square[LANES];
+            SPM_UNROLL
+            for (size_t i = 0; i < LANES; i++)
+                square[i] = vec_load(batch + (part + i) * SPM_BATCH + first);
+            vec_transpose(square);
+            SPM_UNROLL
+            for (size_t i = 0; i < LANES; i++)
+                vec_store(to + i * n_parts + part, square[i]);
+        }
+        for (size_t part = whole; part < n_parts; part++) {
+            for (size_t i = 0; i < LANES; i++)
+                to[i * n_parts + part] = batch[part * SPM_BATCH + first + i];
+        }
+    }
+}

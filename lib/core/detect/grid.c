@@ -3,7 +3,8 @@
 
 #include "common/numbers.h"
 
-float spm_part_of(const spm_scheme* scheme, size_t k, spm_axis axis)
+// A codeword's value on an axis.
+static float part_of(const spm_scheme* scheme, size_t k, spm_axis axis)
 {
     const spm_complex entry =
         scheme->codewords[(k * scheme->info.n_tx + axis.antenna) * scheme->info.tau +
@@ -11,14 +12,15 @@ float spm_part_of(const spm_scheme* scheme, size_t k, spm_axis axis)
     return axis.imaginary ? cimagf(entry) : crealf(entry);
 }
 
-spm_levels spm_measure_levels(const spm_scheme* scheme, const uint32_t* codewords,
+// Evenly spaced levels that span the values of n codewords on an axis.
+static spm_levels measure_levels(const spm_scheme* scheme, const uint32_t* codewords,
                               size_t n, spm_axis axis)
 {
     float lowest = INFINITY;
     float highest = -INFINITY;
     float second = INFINITY;
     for (size_t i = 0; i < n; i++) {
-        const float part = spm_part_of(scheme, codewords[i], axis);
+        const float part = part_of(scheme, codewords[i], axis);
         second = part < lowest ? lowest : part > lowest ? fminf(second, part) : second;
         lowest = fminf(lowest, part);
         highest = fmaxf(highest, part);
@@ -45,7 +47,7 @@ static spm_levels measure_axis(const spm_grid* grid, const spm_scheme* scheme,
         if (scheme->antennas[k] == axis.antenna)
             codewords[n++] = k;
     }
-    return spm_measure_levels(scheme, codewords, n, axis);
+    return measure_levels(scheme, codewords, n, axis);
 }
 
 // Since codewords differ, as many as there are places fill every place.
@@ -60,7 +62,7 @@ static bool place_codewords(spm_grid* grid, const spm_search* search,
         for (size_t a = rank * grid->axes_per_antenna;
              a < (rank + 1) * grid->axes_per_antenna; a++) {
             const float level =
-                spm_level_of(grid->levels[a], spm_part_of(scheme, k, search->axes[a]));
+                spm_level_of(grid->levels[a], part_of(scheme, k, search->axes[a]));
             if (level < 0)
                 return false;
             place += (size_t)(level * grid->levels[a].stride);

@@ -25,13 +25,6 @@ struct spm_grid {
     int32_t* index; // [size]: the codeword at each place
 };
 
-// A codeword's value on an axis.
-float spm_part_of(const spm_scheme* scheme, size_t k, spm_axis axis);
-
-// Evenly spaced levels that span the values of n codewords on an axis.
-spm_levels spm_measure_levels(const spm_scheme* scheme, const uint32_t* codewords,
-                              size_t n, spm_axis axis);
-
 // The number of a value's level, or -1 if it lies between two.
 float spm_level_of(spm_levels levels, float value);
 

@@ -7,37 +7,52 @@
 #include <math.h>
 #include <string.h>
 
-// Numbers the parts of a codeword that are ever used, and returns the most terms in all.
-// They go from the last antenna to the first, as the tables of patterns count, so that
-// neighbours in a table differ in their last term.
-static size_t find_axes(spm_search* search, const spm_scheme* scheme)
+// By entry and part: 0 if no codeword uses it, and else 1 + its axis.
+typedef uint16_t axis_numbers[2 * SPM_MAX_TX * SPM_MAX_TAU];
+
+static void mark_parts(const spm_scheme* scheme, axis_numbers used)
 {
-    const size_t n_entries = search->n_tx * search->tau;
-    const float* parts = (const float*)scheme->codewords;
-    size_t n_terms = 0;
-    for (size_t entry = n_entries; entry-- > 0;) {
-        for (size_t part = 0; part < 2; part++) {
-            const size_t before = n_terms;
-            for (size_t k = 0; k < scheme->info.size; k++)
-                n_terms += parts[2 * (k * n_entries + entry) + part] != 0;
-            if (n_terms > before)
-                search->axes[search->n_axes++] =
-                    (spm_axis){(uint16_t)(entry / search->tau),
-                               (uint8_t)(entry % search->tau), part};
+    const size_t per_antenna = 2 * scheme->info.tau;
+    const size_t n_parts = scheme->info.n_tx * per_antenna;
+    for (size_t k = 0; k < scheme->info.size; k++) {
+        const float* parts = (const float*)scheme->codewords + k * n_parts;
+        for (size_t a = scheme->first_antenna[k]; a < scheme->first_antenna[k + 1]; a++) {
+            const size_t first = scheme->antennas[a] * per_antenna;
+            for (size_t i = first; i < first + per_antenna; i++)
+                used[i] |= parts[i] != 0;
         }
     }
-    return n_terms;
 }
 
-static size_t list_terms(const spm_search* search, const spm_complex* x, spm_term* terms)
+// The axes go from the last antenna to the first, as the tables of patterns count, so that
+// neighbours in a table differ in their last term.
+static void number_axes(spm_search* search, axis_numbers numbers)
 {
+    for (size_t entry = search->n_tx * search->tau; entry-- > 0;) {
+        for (size_t part = 0; part < 2; part++) {
+            if (!numbers[2 * entry + part])
+                continue;
+            search->axes[search->n_axes++] = (spm_axis){
+                (uint16_t)(entry / search->tau), (uint8_t)(entry % search->tau), part};
+            numbers[2 * entry + part] = (uint16_t)search->n_axes;
+        }
+    }
+}
+
+static size_t list_terms(const spm_scheme* scheme, const axis_numbers numbers, size_t k,
+                         spm_term* terms)
+{
+    const size_t tau = scheme->info.tau;
+    const float* parts = (const float*)(scheme->codewords + k * scheme->info.n_tx * tau);
     size_t n = 0;
-    for (uint32_t a = 0; a < search->n_axes; a++) {
-        const spm_axis axis = search->axes[a];
-        const spm_complex entry = x[axis.antenna * search->tau + axis.slot];
-        const float weight = axis.imaginary ? cimagf(entry) : crealf(entry);
-        if (weight != 0)
-            terms[n++] = (spm_term){a, weight};
+    for (size_t a = scheme->first_antenna[k + 1]; a-- > scheme->first_antenna[k];) {
+        for (size_t slot = tau; slot-- > 0;) {
+            const size_t first = 2 * (scheme->antennas[a] * tau + slot);
+            for (size_t i = first; i < first + 2; i++) {
+                if (parts[i] != 0)
+                    terms[n++] = (spm_term){numbers[i] - 1U, parts[i]};
+            }
+        }
     }
     return n;
 }
@@ -49,7 +64,8 @@ static bool same_terms(const spm_term* a, const spm_term* b, size_t n)
     return n == 0;
 }
 
-static void find_runs(spm_search* search, const spm_scheme* scheme)
+static void find_runs(spm_search* search, const spm_scheme* scheme,
+                      const axis_numbers numbers)
 {
     size_t run_start = 0; // of the open run's shared terms
     size_t run_end = 0;
@@ -57,10 +73,7 @@ static void find_runs(spm_search* search, const spm_scheme* scheme)
         // A candidate's terms are listed where a new run would need them.
         spm_term* terms = search->shared + run_end;
         const bool idle = k == scheme->info.size;
-        size_t n =
-            idle ? 0
-                 : list_terms(search, scheme->codewords + k * search->n_tx * search->tau,
-                              terms);
+        size_t n = idle ? 0 : list_terms(scheme, numbers, k, terms);
         search->last[k] = n ? terms[--n] : (spm_term){0, 0};
         search->index[k] = idle ? SPM_IDLE : (int32_t)k;
         if (k == 0 || n != run_end - run_start ||
@@ -123,8 +136,6 @@ static void prepare_biases(spm_search* search, const spm_scheme* scheme, spm_poo
     search->method = scheme->one_antenna    ? SPM_BY_GAINS
                      : has_few_ones(scheme) ? SPM_BY_GRAM
                                             : SPM_BY_IMAGES;
-    search->images = spm_pool_take(
-        pool, spm_max(search->n_axes, search->n_padded) * search->n_rows, sizeof(float));
     if (search->method == SPM_BY_GAINS) {
         search->antennas = scheme->antennas;
         search->energies = spm_pool_take(pool, size, sizeof(float));
@@ -141,31 +152,23 @@ static void prepare_biases(spm_search* search, const spm_scheme* scheme, spm_poo
     }
 }
 
-bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
-                     double idle_prior, spm_pool* pool, spm_error* error)
+static bool prepare_projection(spm_search* search, const spm_scheme_info* info, size_t n_rx,
+                               axis_numbers used, spm_pool* pool, spm_error* error)
 {
     if (!spm_check_range("n_rx", n_rx, 1, SPM_MAX_RX, error))
         return false;
-    const spm_scheme_info* info = &scheme->info;
-    const size_t n = info->size + (idle_prior > 0);
     *search =
         (spm_search){.n_rx = n_rx,
                      .n_tx = info->n_tx,
                      .tau = info->tau,
                      .n_rows = 2 * n_rx * info->tau,
-                     .n_candidates = n,
-                     .n_codewords = info->size,
-                     .n_padded = spm_ceil_div(info->n_tx, SPM_MAX_LANES) * SPM_MAX_LANES};
+                     .method = SPM_BY_IMAGES,
+                     .n_padded = spm_ceil_div(info->n_tx, SPM_MAX_LANES) * SPM_MAX_LANES,
+                     .unit = 1};
     search->axes = spm_pool_take(pool, 2 * info->n_tx * info->tau, sizeof(spm_axis));
     if (!spm_pool_ok(pool, error))
         return false;
-    search->shared = spm_pool_take(pool, find_axes(search, scheme), sizeof(spm_term));
-    search->runs = spm_pool_take(pool, n, sizeof(spm_run));
-    search->last = spm_pool_take(pool, n, sizeof(spm_term));
-    search->index = spm_pool_take(pool, n, sizeof(int32_t));
-    search->prior_cost = spm_pool_take(pool, n + SPM_MAX_LANES, sizeof(float));
-    search->bias = spm_pool_take(pool, n + SPM_MAX_LANES, sizeof(float));
-
+    number_axes(search, used);
     const size_t padded_axes = search->n_axes + SPM_AXES_AT_ONCE;
     const size_t tile = sizeof(float) * SPM_TILE_VECTORS * SPM_MAX_LANES;
     const size_t n_parts = 2 * n_rx * info->n_tx + SPM_MAX_LANES;
@@ -174,17 +177,47 @@ bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
     search->projection = spm_pool_take(pool, 2 * n_parts, sizeof(float));
     float* gains = spm_pool_take(pool, SPM_MAX_LANES + search->n_padded, sizeof(float));
     search->gains = gains ? gains + SPM_MAX_LANES : NULL;
-    prepare_biases(search, scheme, pool);
+    search->images = spm_pool_take(
+        pool, spm_max(search->n_axes, search->n_padded) * search->n_rows, sizeof(float));
     search->rows = spm_pool_take(pool, search->n_rows, tile);
     search->projected = spm_pool_take(pool, padded_axes, tile);
-    if (!spm_pool_ok(pool, error))
-        return false;
-    for (size_t a = 0; a < search->n_axes; a++)
+    for (size_t a = 0; !pool->failed && a < search->n_axes; a++)
         search->columns[a] = (uint32_t)(search->axes[a].imaginary * n_parts +
                                         2U * search->axes[a].antenna);
-    find_runs(search, scheme);
+    return spm_pool_ok(pool, error);
+}
+
+bool spm_search_init_axes(spm_search* search, const spm_scheme* scheme, size_t n_rx,
+                          bool imaginary, spm_pool* pool, spm_error* error)
+{
+    axis_numbers used = {0};
+    for (size_t i = 0; i < 2 * scheme->info.n_tx * scheme->info.tau; i++)
+        used[i] = i % 2 == 0 || imaginary;
+    return prepare_projection(search, &scheme->info, n_rx, used, pool, error);
+}
+
+bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
+                     double idle_prior, spm_pool* pool, spm_error* error)
+{
+    const spm_scheme_info* info = &scheme->info;
+    axis_numbers numbers = {0};
+    mark_parts(scheme, numbers);
+    if (!prepare_projection(search, info, n_rx, numbers, pool, error))
+        return false;
+    const size_t n = search->n_candidates = info->size + (idle_prior > 0);
+    search->n_codewords = info->size;
+    search->shared = spm_pool_take(pool, 2 * info->tau * scheme->first_antenna[info->size],
+                                   sizeof(spm_term));
+    search->runs = spm_pool_take(pool, n, sizeof(spm_run));
+    search->last = spm_pool_take(pool, n, sizeof(spm_term));
+    search->index = spm_pool_take(pool, n, sizeof(int32_t));
+    search->prior_cost = spm_pool_take(pool, n + SPM_MAX_LANES, sizeof(float));
+    search->bias = spm_pool_take(pool, n + SPM_MAX_LANES, sizeof(float));
+    prepare_biases(search, scheme, pool);
+    if (!spm_pool_ok(pool, error))
+        return false;
+    find_runs(search, scheme, numbers);
     weigh_priors(search, scheme, idle_prior);
-    search->unit = 1;
     memcpy(search->bias, search->prior_cost, n * sizeof(float));
     return true;
 }

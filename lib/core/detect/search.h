@@ -92,9 +92,14 @@ struct spm_search {
     float* gram;      // [n_tx][n_padded]
 };
 
-// idle_prior is the idle symbol's share of all symbols, or 0.
+// The scheme must have a table. idle_prior is the idle symbol's share of all symbols, or 0.
 bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
                      double idle_prior, spm_pool* pool, spm_error* error);
+
+// Without candidates, for a detector that only projects: on the real part of each entry,
+// and perhaps on the imaginary part.
+bool spm_search_init_axes(spm_search* search, const spm_scheme* scheme, size_t n_rx,
+                          bool imaginary, spm_pool* pool, spm_error* error);
 
 // Checks and sets h and noise_var. The kernel `bias` must follow before a search.
 bool spm_search_set_channel(spm_search* search, const spm_kernels* kernels,

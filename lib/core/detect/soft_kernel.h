@@ -5,15 +5,6 @@
 #include "detect/search.h"
 #include "simd/vector_math.h"
 
-// The metric of "a or b": -ln(e^-a + e^-b), or in the max-log form the lesser.
-SPM_INLINE vec either(vec a, vec b, bool exact)
-{
-    const vec least = vec_min(a, b);
-    if (!exact)
-        return least;
-    return least + minus_log(1 + exp_minus(vec_abs(a - b)));
-}
-
 SPM_INLINE void soften_tile(vec* metrics, size_t n_bits, bool exact, vec* llrs)
 {
     enum { WIDTH = SPM_SOFT_TILE / LANES };
@@ -51,7 +42,7 @@ static void soften(float* metrics, size_t n_bits, bool exact, float* llrs)
 static void arrange_llrs(const float* rows, size_t n_bits, size_t n,
                          const uint32_t* flips, float* llrs)
 {
-    float last[17 * LANES];
+    float last[(SPM_MAX_INDEX_BITS + 1) * LANES];
     for (size_t first = 0; first < n; first += LANES) {
         float* arranged =
             (first + LANES) * n_bits + LANES > n * n_bits ? last : llrs + first * n_bits;

@@ -79,7 +79,7 @@ static void choose_order(const spm_tree* tree, matrix covariance, size_t* order)
 static void set_stages(spm_tree* tree, size_t pattern, matrix inverse)
 {
     const size_t n = tree->n_stages;
-    const spm_levels* levels = tree->levels + pattern * n;
+    const spm_levels* levels = tree->levels;
     matrix covariance;
     size_t order[SPM_MAX_STAGES];
     for (size_t i = 0; i < n; i++)
@@ -158,9 +158,12 @@ static double exact_metric(const spm_tree* tree, size_t place, const float* p,
     const uint32_t* axes = tree->axes + place / tree->places_per_pattern * tree->n_stages;
     double parts[SPM_MAX_STAGES] = {0};
     double metric = 0;
+    spm_sparse_codeword word;
+    const size_t per_symbol =
+        tree->n_stages /
+        spm_factors_codeword(tree->factors, (size_t)spm_tree_index(tree, place), &word);
     for (size_t s = 0; s < tree->n_stages; s++) {
-        parts[s] =
-            spm_part_of(tree->scheme, (size_t)tree->index[place], search->axes[axes[s]]);
+        parts[s] = ((const float*)&word.symbols[s / per_symbol])[s % per_symbol];
         metric += parts[s] * p[axes[s] * stride];
     }
     for (size_t row = 0; row < search->n_rows; row++) {
@@ -177,10 +180,10 @@ static int32_t choose_rival(const spm_tree* tree, const outcome* found, const fl
                             size_t stride)
 {
     const double tie = 1e-12 * fabsf(found->best);
-    int32_t best = found->n_rivals == 1 ? tree->index[found->rivals[0]] : SPM_UNDECIDED;
+    int32_t best = found->n_rivals == 1 ? spm_tree_index(tree, found->rivals[0]) : SPM_UNDECIDED;
     double least = INFINITY;
     for (size_t i = 0; found->n_rivals > 1 && i < found->n_rivals; i++) {
-        const int32_t index = tree->index[found->rivals[i]];
+        const int32_t index = spm_tree_index(tree, found->rivals[i]);
         const double metric = exact_metric(tree, found->rivals[i], p, stride);
         if (metric < least + (index < best ? tie : -tie)) {
             least = metric;

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Exact ML detection of a large codebook by sphere decoding.
+// Exact ML detection of a large codebook by sphere decoding, under one channel.
 //
-// The codebook must be a union of patterns: sets of axes, with every combination of
-// evenly spaced levels on them. Spatial multiplexing and generalised SM with QAM are so.
+// The scheme must have factors, with evenly spaced levels on each axis of its symbols.
 // Within a pattern the metric is that of the least-squares estimate, plus a weighted
 // square for each axis, given the levels on the axes before it (the V-BLAST form).
 //
@@ -12,6 +11,7 @@
 #pragma once
 
 #include "detect/grid.h"
+#include "factored/detector.h"
 
 enum { SPM_MAX_STAGES = 16 };
 
@@ -35,18 +35,32 @@ struct spm_tree {
     size_t n_expanded; // first stages, on which the kernel tries every level: 0 or 2
     size_t places_per_pattern;
     uint32_t* axes;     // [n_patterns][n_stages]
-    spm_levels* levels; // likewise
-    int32_t* index;     // [size]: the codeword at each place
-    const spm_scheme* scheme;
+    spm_levels* levels; // [n_stages]
+    const spm_factors* factors;
+    uint8_t labels[256]; // a place is an index with levels for the symbols' labels
     // For the search's channel.
     const spm_search* search;
     spm_stage* stages; // [n_patterns][n_stages]
     float tolerance;   // metrics closer than this share of their size may be a tie
 };
 
-// NULL if the codebook has no such structure or is too small to gain, or memory ran out.
-spm_tree* spm_tree_find(const spm_search* search, const spm_scheme* scheme,
-                        spm_pool* pool);
+// Whether the detector's scheme has that structure, and few enough patterns to gain.
+bool spm_tree_suits(const spm_factored* detector);
+
+// The search must come from spm_search_init_axes(). Check the pool afterwards.
+spm_tree* spm_tree_create(const spm_factored* detector, const spm_search* search,
+                          spm_pool* pool);
+
+static inline int32_t spm_tree_index(const spm_tree* tree, size_t place)
+{
+    const size_t bits = tree->factors->alphabet.bits;
+    size_t index = place;
+    for (size_t shift = 0; shift < tree->factors->symbol_bits; shift += bits) {
+        const size_t levels = place >> shift & (((size_t)1 << bits) - 1);
+        index ^= (levels ^ tree->labels[levels]) << shift;
+    }
+    return (int32_t)index;
+}
 
 // Follows the search's channel. Returns false if a pattern's axes are nearly dependent
 // there.

@@ -133,7 +133,7 @@ static bool search_tree_vector(const spm_tree* tree, const vec* p, size_t width,
     const ivec sure = best.bound - best.metric > vec_abs(best.metric) * tree->tolerance;
     bool undecided = false;
     for (size_t i = 0; i < count; i++) {
-        indices[i] = sure[i] ? tree->index[places[i]]
+        indices[i] = sure[i] ? spm_tree_index(tree, (size_t)places[i])
                              : spm_tree_search(tree, (const float*)p + i, width * LANES,
                                                best.metric[i]);
         undecided |= indices[i] == SPM_UNDECIDED;

@@ -1,120 +1,91 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Finding the patterns of a codebook, for the tree search.
+// The tree's patterns and levels, from a scheme's factors.
 #include "detect/tree.h"
 
 #include "common/numbers.h"
 
-#include <stdlib.h>
+// Each pattern costs a matrix inversion for every channel, and a place must fit a float.
+enum { MAX_PATTERNS = 64, MAX_PLACE_BITS = 24 };
 
-enum { MIN_SIZE = 512, MIN_PLACES = 64 };
-
-typedef struct {
-    uint32_t axes[SPM_MAX_STAGES];
-    uint32_t codeword;
-} support;
-
-// Returns the number of axes on which it is not 0, and lists them if they fit.
-static size_t find_support(const spm_search* search, const spm_scheme* scheme, uint32_t k,
-                           support* found)
+// A part's value on its axis, as it is sent.
+static float value_of(const spm_factored* detector, size_t p, size_t v)
 {
-    size_t n = 0;
-    *found = (support){.codeword = k};
-    for (uint32_t a = 0; a < search->n_axes && n <= SPM_MAX_STAGES; a++) {
-        if (spm_part_of(scheme, k, search->axes[a]) != 0 && n++ < SPM_MAX_STAGES)
-            found->axes[n - 1] = a;
-    }
-    return n;
+    return (p ? detector->parts[p].im : detector->parts[p].re)[v] / detector->scale;
 }
 
-static int by_axes(const void* a, const void* b)
+static spm_levels levels_of(const spm_factored* detector, size_t p)
 {
-    return memcmp(a, b, offsetof(support, codeword));
+    const float last = (float)detector->parts[p].size - 1;
+    double lowest = INFINITY;
+    double highest = -INFINITY;
+    for (size_t v = 0; v < detector->parts[p].size; v++) {
+        lowest = spm_lesser(lowest, value_of(detector, p, v));
+        highest = spm_greater(highest, value_of(detector, p, v));
+    }
+    const float spacing = (float)(highest - lowest) / last;
+    return (spm_levels){(float)lowest, spacing, 1 / spacing, last, 0};
 }
 
-// Since codewords differ, as many as there are places fill every place.
-static bool place_pattern(spm_tree* tree, const spm_search* search,
-                          const spm_scheme* scheme, size_t pattern,
-                          const support* members, uint32_t* codewords)
+bool spm_tree_suits(const spm_factored* detector)
 {
-    const size_t n = tree->places_per_pattern;
-    const size_t first = pattern * n;
-    spm_levels* levels = tree->levels + pattern * tree->n_stages;
-    float places = 1;
-    for (size_t i = 0; i < n; i++) {
-        codewords[i] = members[i].codeword;
-        tree->index[first + i] = SPM_UNDECIDED;
+    const size_t n_stages = detector->factors->active * detector->n_parts;
+    bool suits = detector->factors->n_patterns <= MAX_PATTERNS &&
+                 detector->n_bits <= MAX_PLACE_BITS && detector->factors->tau == 1 &&
+                 detector->parts[0].size > 1 && n_stages > 2 &&
+                 n_stages <= spm_min(2 * detector->n_rx, SPM_MAX_STAGES);
+    for (size_t p = 0; suits && p < detector->n_parts; p++) {
+        const spm_levels levels = levels_of(detector, p);
+        for (size_t v = 0; v < detector->parts[p].size; v++)
+            suits &= detector->parts[0].im[v] == 0 &&
+                     spm_level_of(levels, value_of(detector, p, v)) >= 0;
     }
-    for (size_t s = 0; s < tree->n_stages; s++) {
-        tree->axes[pattern * tree->n_stages + s] = members->axes[s];
-        levels[s] =
-            spm_measure_levels(scheme, codewords, n, search->axes[members->axes[s]]);
-        levels[s].stride = places;
-        places *= levels[s].last + 1;
-    }
-    if (places != (float)n || by_axes(members, members + n - 1) != 0)
-        return false;
-    for (size_t i = 0; i < n; i++) {
-        size_t place = first;
-        for (size_t s = 0; s < tree->n_stages; s++) {
-            const float level =
-                spm_level_of(levels[s], spm_part_of(scheme, codewords[i],
-                                                    search->axes[members->axes[s]]));
-            if (level < 0)
-                return false;
-            place += (size_t)(level * levels[s].stride);
+    return suits;
+}
+
+static void label_levels(spm_tree* tree, const spm_factored* detector)
+{
+    for (size_t label = 0; label < (size_t)1 << tree->factors->alphabet.bits; label++) {
+        size_t place = 0;
+        for (size_t p = 0; p < detector->n_parts; p++) {
+            const spm_part* part = &detector->parts[p];
+            const float value = value_of(detector, p, label >> part->shift & (part->size - 1));
+            place |= (size_t)spm_level_of(tree->levels[p], value) << part->shift;
         }
-        if (tree->index[place] != SPM_UNDECIDED)
-            return false;
-        tree->index[place] = (int32_t)codewords[i];
+        tree->labels[place] = (uint8_t)label;
     }
-    return true;
 }
 
-static spm_tree* build(const spm_search* search, const spm_scheme* scheme,
-                       support* supports, uint32_t* scratch, spm_pool* pool)
+spm_tree* spm_tree_create(const spm_factored* detector, const spm_search* search,
+                          spm_pool* pool)
 {
-    const size_t size = scheme->info.size;
-    const size_t n_stages = find_support(search, scheme, 0, supports);
-    for (uint32_t k = 0; k < size; k++) {
-        if (find_support(search, scheme, k, supports + k) != n_stages ||
-            search->prior_cost[k] != 0)
-            return NULL;
-    }
-    qsort(supports, size, sizeof *supports, by_axes);
-    size_t places = 1;
-    while (places < size && by_axes(supports, supports + places) == 0)
-        places++;
-    const bool suits = places >= MIN_PLACES && size % places == 0 && n_stages > 2 &&
-                       n_stages <= spm_min(search->n_rows, SPM_MAX_STAGES);
-    spm_tree* tree = suits ? spm_pool_take(pool, 1, sizeof *tree) : NULL;
+    const spm_factors* factors = detector->factors;
+    const size_t n_parts = detector->n_parts;
+    const size_t n = factors->active * n_parts;
+    spm_tree* tree = spm_pool_take(pool, 1, sizeof *tree);
     if (!tree)
         return NULL;
     // With few rows to spare, the first stages have little diversity.
-    *tree = (spm_tree){size / places, n_stages, search->n_rows < 2 * n_stages ? 2 : 0,
-                       .places_per_pattern = places, .scheme = scheme};
-    tree->axes = spm_pool_take(pool, tree->n_patterns * n_stages, sizeof *tree->axes);
-    tree->levels = spm_pool_take(pool, tree->n_patterns * n_stages, sizeof *tree->levels);
-    tree->stages = spm_pool_take(pool, tree->n_patterns * n_stages, sizeof *tree->stages);
-    tree->index = spm_pool_take(pool, size, sizeof *tree->index);
-    bool sound = !pool->failed;
-    for (size_t pattern = 0; sound && pattern < tree->n_patterns; pattern++)
-        sound = place_pattern(tree, search, scheme, pattern, supports + pattern * places,
-                              scratch);
-    return sound ? tree : NULL;
-}
-
-spm_tree* spm_tree_find(const spm_search* search, const spm_scheme* scheme,
-                        spm_pool* pool)
-{
-    const size_t size = scheme->info.size;
-    if (size < MIN_SIZE || search->n_candidates != size ||
-        search->method != SPM_BY_IMAGES)
+    *tree = (spm_tree){factors->n_patterns, n, search->n_rows < 2 * n ? 2 : 0,
+                       .places_per_pattern = (size_t)1 << factors->symbol_bits,
+                       .factors = factors};
+    tree->axes = spm_pool_take(pool, tree->n_patterns * n, sizeof *tree->axes);
+    tree->levels = spm_pool_take(pool, n, sizeof *tree->levels);
+    tree->stages = spm_pool_take(pool, tree->n_patterns * n, sizeof *tree->stages);
+    if (pool->failed)
         return NULL;
-    spm_pool scratch = {0};
-    support* supports = spm_pool_take(&scratch, size, sizeof *supports);
-    uint32_t* codewords = spm_pool_take(&scratch, size, sizeof *codewords);
-    spm_tree* tree =
-        scratch.failed ? NULL : build(search, scheme, supports, codewords, pool);
-    spm_pool_free(&scratch);
+    for (size_t s = 0; s < n; s++) {
+        tree->levels[s] = levels_of(detector, s % n_parts);
+        tree->levels[s].stride =
+            (float)(1 << ((factors->active - 1 - s / n_parts) * factors->alphabet.bits +
+                          detector->parts[s % n_parts].shift));
+    }
+    label_levels(tree, detector);
+    for (size_t label = 0; label < tree->n_patterns; label++) {
+        uint8_t antennas[SPM_MAX_SLOTS];
+        spm_factors_pattern(factors, label, antennas);
+        for (size_t s = 0; s < n; s++) // the search counts from the last antenna
+            tree->axes[label * n + s] =
+                (uint32_t)((factors->n_tx - 1 - antennas[s / n_parts]) * n_parts + s % n_parts);
+    }
     return tree;
 }

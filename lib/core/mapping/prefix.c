@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The rule for labels: a prefix code, of which labels of one length are a special case.
+// The rule for labels: a prefix code.
 #include "common/error.h"
 #include "common/numbers.h"
 #include "mapping/bits.h"
@@ -47,38 +47,6 @@ static size_t map(const spm_rule* rule, spm_cursor* cursor, const uint8_t* bits,
     }
     *cursor = at;
     return used;
-}
-
-// With labels of one length, no label waits for the end of the one before it.
-static size_t map_fixed(const spm_rule* rule, spm_cursor* cursor, const uint8_t* bits,
-                        size_t n_bits, size_t enough, int32_t* indices)
-{
-    const size_t length = rule->max_bits;
-    const size_t n =
-        spm_min(spm_ceil_div(spm_min(enough, n_bits), length), n_bits / length);
-    spm_cursor at = *cursor;
-    for (size_t i = 0; i < n; i++, at.position++, bits += length) {
-        const uint32_t first =
-            spm_pack8(bits) << 8 | (length > 8 ? spm_pack8(bits + 8) : 0);
-        indices[i] =
-            (int32_t)((first ^ (uint32_t)(scrambling(at, 0) >> 48)) >> (16 - length));
-    }
-    *cursor = at;
-    return n * length;
-}
-
-static void unmap_fixed(const spm_rule* rule, spm_cursor cursor, const int32_t* indices,
-                        size_t n, uint8_t* bits)
-{
-    const size_t length = rule->max_bits;
-    for (size_t i = 0; i < n; i++, cursor.position++, bits += length) {
-        const uint64_t label =
-            (uint64_t)indices[i] << (64 - length) ^ scrambling(cursor, 0);
-        for (size_t done = 0; done < length; done += 8) {
-            const uint64_t bytes = spm_spread8((uint8_t)(label >> (56 - done)));
-            memcpy(bits + done, &bytes, sizeof bytes);
-        }
-    }
 }
 
 static size_t unmap(const spm_rule* rule, spm_cursor cursor, const int32_t* indices,
@@ -201,9 +169,7 @@ bool spm_prefix_rule(spm_rule* rule, const char* const* labels, size_t size,
     tabulate(tables, labels, size);
     rule->tables = tables;
     // Such labels are in their order in every scheme.
-    if (rule->min_bits == rule->max_bits) {
-        rule->map = map_fixed;
-        rule->unmap_fixed = unmap_fixed;
-    }
+    if (rule->min_bits == rule->max_bits)
+        spm_binary_rule(rule, rule->max_bits);
     return true;
 }

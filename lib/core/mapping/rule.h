@@ -78,5 +78,8 @@ static inline size_t spm_rule_map(const spm_rule* rule, spm_cursor* cursor,
 bool spm_prefix_rule(spm_rule* rule, const char* const* labels, size_t size,
                      spm_pool* pool, spm_error* error);
 
+// Index v has the label v, of n_bits.
+void spm_binary_rule(spm_rule* rule, size_t n_bits);
+
 // A number of bits as the digits of a group in base `size`, the most significant first.
 void spm_radix_rule(spm_rule* rule, size_t size);

@@ -69,6 +69,8 @@ spm_receiver_create_with_options(const spm_scheme* scheme, const spm_waveform* w
                                  void (*report)(const spm_burst* burst, void* context),
                                  void* context, spm_error* error)
 {
+    if (!spm_scheme_has_table(scheme, "the burst modem", error))
+        return NULL;
     spm_receiver* self = spm_object_create(sizeof *self, error);
     if (!self)
         return NULL;

@@ -41,6 +41,8 @@ spm_transmitter* spm_transmitter_create(const spm_scheme* scheme,
                     amplitude);
         return NULL;
     }
+    if (!spm_scheme_has_table(scheme, "the burst modem", error))
+        return NULL;
     const spm_kernels* kernels = spm_kernels_choose(error);
     spm_transmitter* self = kernels ? spm_object_create(sizeof *self, error) : NULL;
     if (!self)

@@ -61,7 +61,7 @@ void spm_write_symbols(const spm_constellation* alphabet, size_t label, size_t n
             scale * alphabet->points[label & (((size_t)1 << alphabet->bits) - 1)];
 }
 
-double spm_constellation_floor(const spm_constellation* alphabet, bool switches,
+double spm_constellation_distance(const spm_constellation* alphabet, bool switches,
                                size_t tau)
 {
     double least = INFINITY;
@@ -73,7 +73,7 @@ double spm_constellation_floor(const spm_constellation* alphabet, bool switches,
             least = spm_lesser(least, spm_norm((double complex)alphabet->points[a] -
                                                alphabet->points[b]));
     }
-    return least * (1 + 1e-5); // for the rounding of the points
+    return least;
 }
 
 bool spm_spec_check_size(spm_spec* spec, size_t groups, size_t bits, const char* advice)
@@ -82,5 +82,14 @@ bool spm_spec_check_size(spm_spec* spec, size_t groups, size_t bits, const char*
         spm_spec_refuse(spec,
                         "it would have 2^%.4g codewords, and the limit is %d: lower %s",
                         log2((double)groups) + (double)bits, SPM_MAX_CODEWORDS, advice);
+    return !spec->failed;
+}
+
+bool spm_spec_check_index(spm_spec* spec, size_t groups, size_t bits, const char* advice)
+{
+    const double index_bits = log2((double)groups) + (double)bits;
+    if (index_bits > SPM_MAX_INDEX_BITS)
+        spm_spec_refuse(spec, "it would have 2^%.4g codewords, and the limit is 2^%d: lower %s",
+                        index_bits, SPM_MAX_INDEX_BITS, advice);
     return !spec->failed;
 }

@@ -2,6 +2,8 @@
 // Gray-labelled PSK and QAM alphabets of unit mean power.
 #pragma once
 
+#include <spatialmod/scheme.h>
+
 #include "common/spec.h"
 
 typedef struct {
@@ -25,11 +27,21 @@ static inline size_t spm_gray(size_t i)
 void spm_write_symbols(const spm_constellation* alphabet, size_t label, size_t n,
                        float scale, spm_complex* entries, size_t stride);
 
-// No two codewords of unit-scale symbols are closer than this, squared. With `switches`,
-// they may use different antennas.
-double spm_constellation_floor(const spm_constellation* alphabet, bool switches,
-                               size_t tau);
+// The least squared distance between codewords of these symbols. With `switches`, they may
+// use different antennas.
+double spm_constellation_distance(const spm_constellation* alphabet, bool switches,
+                                  size_t tau);
+
+// The same, with room for the rounding of the points.
+static inline double spm_constellation_floor(const spm_constellation* alphabet,
+                                             bool switches, size_t tau)
+{
+    return spm_constellation_distance(alphabet, switches, tau) * (1 + 1e-5);
+}
 
 // Refuses a scheme of groups << bits codewords if that is too many. `advice` says what to
 // lower.
 bool spm_spec_check_size(spm_spec* spec, size_t groups, size_t bits, const char* advice);
+
+// The same for a scheme with factors, which needs no table.
+bool spm_spec_check_index(spm_spec* spec, size_t groups, size_t bits, const char* advice);

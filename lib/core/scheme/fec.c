@@ -179,7 +179,11 @@ spm_scheme* spm_scheme_add_fec(spm_scheme* scheme, const char* name, spm_error* 
     for (size_t length = 0; length < SPM_LDPC_LENGTHS; length++)
         spm_ldpc_code_init(&fec->codes[length], rate, length);
     const bool reversed = !spm_scheme_has_fixed_labels(scheme, "", NULL);
-    label_data(scheme, fec, reversed);
+    if (reversed && !spm_scheme_has_table(scheme, "fec on other than 2^n codewords", error))
+        return spm_object_destroy(scheme);
+    fec->data = (spm_alphabet){scheme->info.size, scheme->info.max_bits, NULL};
+    if (scheme->codewords)
+        label_data(scheme, fec, reversed);
     if (reversed)
         choose_parity(scheme, fec);
     if (!spm_pool_ok(&scheme->pool, error))

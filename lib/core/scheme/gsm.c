@@ -5,29 +5,6 @@
 #include "scheme/constructors.h"
 #include "scheme/patterns.h"
 
-static spm_scheme* write_codewords(spm_spec* spec, const spm_pattern_shape* shape,
-                                   const spm_pattern* patterns)
-{
-    const size_t n_tx = shape->n_tx;
-    const size_t active = shape->active;
-    const size_t symbol_bits = active * shape->alphabet->bits;
-    spm_scheme* scheme = spm_scheme_begin(
-        spec->text, (size_t)1 << (shape->bits + symbol_bits), n_tx, 1, spec->error);
-    if (!scheme)
-        return NULL;
-    for (size_t label = 0; label < scheme->info.size; label++) {
-        const uint8_t* antennas = patterns[label >> symbol_bits].antennas;
-        spm_complex symbols[SPM_MAX_ACTIVE];
-        spm_write_symbols(shape->alphabet, label, active, (float)sqrt(1 / (double)active),
-                          symbols, 1);
-        for (size_t slot = 0; slot < active; slot++)
-            scheme->codewords[label * n_tx + antennas[slot]] = symbols[slot];
-    }
-    scheme->d_min_floor =
-        spm_constellation_floor(shape->alphabet, active < n_tx, 1) / (double)active;
-    return spm_scheme_finish_uniform(scheme, spec->error);
-}
-
 static spm_scheme* build(spm_spec* spec, size_t n_tx, size_t active, const char* advice)
 {
     const spm_constellation alphabet = spm_spec_constellation(spec);
@@ -35,13 +12,9 @@ static spm_scheme* build(spm_spec* spec, size_t n_tx, size_t active, const char*
     for (size_t i = 0; i < active; i++)
         sets = sets * (double)(n_tx - i) / (double)(i + 1);
     const spm_pattern_shape shape = {n_tx, active, (size_t)ilogb(sets), &alphabet};
-    if (!spm_spec_check_size(spec, 1, shape.bits + active * alphabet.bits, advice))
+    if (!spm_spec_check_index(spec, 1, shape.bits + active * alphabet.bits, advice))
         return NULL;
-    spm_pool pool = {0};
-    const spm_pattern* patterns = spm_spec_patterns(spec, &shape, &pool);
-    spm_scheme* scheme = patterns ? write_codewords(spec, &shape, patterns) : NULL;
-    spm_pool_free(&pool);
-    return scheme;
+    return spm_pattern_scheme(spec, &shape, (float)sqrt(1 / (double)active), false);
 }
 
 spm_scheme* spm_build_gsm(spm_spec* spec)

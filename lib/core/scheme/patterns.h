@@ -5,7 +5,7 @@
 #include "common/pool.h"
 #include "scheme/constellation.h"
 
-// Each active antenna carries a bit or more, or is one of GSSK's nine at most.
+// In a table, each active antenna carries a bit or more, or is one of GSSK's nine at most.
 enum { SPM_MAX_ACTIVE = 16 };
 
 typedef struct {
@@ -19,10 +19,10 @@ typedef struct {
     const spm_constellation* alphabet; // on each active antenna; one point for GSSK
 } spm_pattern_shape;
 
-// Reads the key "patterns", and returns the 2^bits patterns in the order of their labels,
-// or NULL. They live in the pool.
-const spm_pattern* spm_spec_patterns(spm_spec* spec, const spm_pattern_shape* shape,
-                                     spm_pool* pool);
+// Reads the key "patterns", and returns the scheme of 2^bits patterns, whose symbols are
+// sent at a scale. `mirrored` is that of spm_factors.
+spm_scheme* spm_pattern_scheme(spm_spec* spec, const spm_pattern_shape* shape, float scale,
+                               bool mirrored);
 
 static inline spm_pattern spm_first_pattern(const spm_pattern_shape* shape)
 {

@@ -77,11 +77,9 @@ void spm_scheme_average(spm_scheme* scheme)
     }
 }
 
-// Derives the rest of the description from the codewords, the priors and the rule.
-static spm_scheme* summarise(spm_scheme* scheme, double bits_per_codeword)
+static void survey_table(spm_scheme* scheme)
 {
     spm_scheme_info* info = &scheme->info;
-    const size_t tau = info->tau;
     scheme->one_antenna = true;
     for (size_t k = 0; k < info->size; k++) {
         survey_codeword(scheme, k);
@@ -89,7 +87,28 @@ static spm_scheme* summarise(spm_scheme* scheme, double bits_per_codeword)
         info->max_active = spm_max(info->max_active, scheme->active[k]);
     }
     spm_scheme_average(scheme);
-    info->rate = bits_per_codeword / (double)tau;
+}
+
+static void survey_factors(spm_scheme* scheme)
+{
+    const spm_factors* factors = scheme->factors;
+    const size_t n_points = (size_t)1 << factors->alphabet.bits;
+    spm_scheme_info* info = &scheme->info;
+    info->max_active = factors->active;
+    info->mean_active = (double)factors->active;
+    for (size_t v = 0; v < n_points; v++) {
+        const double energy = spm_norm(factors->alphabet.points[v]);
+        info->power += energy * info->mean_active / (double)n_points;
+        scheme->peak = spm_greater(scheme->peak, sqrt(energy));
+    }
+}
+
+// Derives the rest of the description from the codewords, the priors and the rule.
+static spm_scheme* summarise(spm_scheme* scheme, double bits_per_codeword)
+{
+    spm_scheme_info* info = &scheme->info;
+    (scheme->codewords ? survey_table : survey_factors)(scheme);
+    info->rate = bits_per_codeword / (double)info->tau;
     info->group = scheme->rule.group;
     info->min_bits = scheme->rule.min_bits;
     info->max_bits = scheme->rule.max_bits;
@@ -130,16 +149,70 @@ spm_scheme* spm_scheme_finish_huffman(spm_scheme* scheme, const double* weights,
     return labels ? adopt_labels(scheme, labels, error) : spm_object_destroy(scheme);
 }
 
+static const char* const* count_in_binary(size_t size, size_t n_bits, spm_pool* pool)
+{
+    const char** labels = spm_pool_take(pool, size, sizeof *labels);
+    char* digits = spm_pool_take(pool, size, n_bits + 1);
+    for (size_t k = 0; !pool->failed && k < size; k++, digits++) {
+        labels[k] = digits;
+        for (size_t bit = n_bits; bit-- > 0;)
+            *digits++ = (char)('0' + (k >> bit & 1));
+    }
+    return labels;
+}
+
 spm_scheme* spm_scheme_finish_uniform(spm_scheme* scheme, spm_error* error)
 {
     const size_t size = scheme->info.size;
-    for (size_t k = 0; k < size; k++)
+    for (size_t k = 0; scheme->priors && k < size; k++)
         scheme->priors[k] = 1 / (double)size;
-    // The canonical Huffman code of 2^n equal weights counts up in binary.
-    if ((size & (size - 1)) == 0)
-        return spm_scheme_finish_huffman(scheme, scheme->priors, error);
-    spm_radix_rule(&scheme->rule, size);
-    return summarise(scheme, (double)scheme->rule.max_bits / (double)scheme->rule.group);
+    if (size & (size - 1))
+        spm_radix_rule(&scheme->rule, size);
+    else
+        spm_binary_rule(&scheme->rule, spm_bit_width(size - 1));
+    if (scheme->codewords && scheme->rule.unmap_fixed)
+        scheme->info.labels = count_in_binary(size, scheme->rule.max_bits, &scheme->pool);
+    return spm_pool_ok(&scheme->pool, error)
+               ? summarise(scheme,
+                           (double)scheme->rule.max_bits / (double)scheme->rule.group)
+               : spm_object_destroy(scheme);
+}
+
+spm_scheme* spm_scheme_from_factors(const char* text, const spm_factors* factors,
+                                    spm_error* error)
+{
+    const size_t n_tx = factors->n_tx;
+    const size_t tau = factors->tau;
+    const size_t size = factors->n_patterns << factors->active * tau * factors->alphabet.bits;
+    const bool fits = size <= SPM_MAX_CODEWORDS && size * n_tx * tau <= SPM_MAX_ENTRIES;
+    spm_scheme* scheme = fits ? spm_scheme_begin(text, size, n_tx, tau, error)
+                              : spm_object_create(sizeof *scheme, error);
+    if (!scheme)
+        return NULL;
+    if (!fits)
+        scheme->info = (spm_scheme_info){copy_text(&scheme->pool, text), size, n_tx, .tau = tau};
+    scheme->factors = spm_factors_complete(factors, &scheme->pool);
+    if (!spm_pool_ok(&scheme->pool, error))
+        return spm_object_destroy(scheme);
+    for (size_t k = 0; fits && k < size; k++) {
+        spm_sparse_codeword word;
+        for (size_t i = spm_factors_codeword(scheme->factors, k, &word); i-- > 0;)
+            scheme->codewords[k * n_tx * tau + word.entries[i]] = word.symbols[i];
+    }
+    scheme->d_min_floor =
+        spm_constellation_floor(&factors->alphabet, factors->n_patterns > 1, tau);
+    return spm_scheme_finish_uniform(scheme, error);
+}
+
+double spm_scheme_energy(const spm_scheme* scheme, size_t k)
+{
+    if (scheme->codewords)
+        return scheme->energies[k];
+    spm_sparse_codeword word;
+    double energy = 0;
+    for (size_t i = spm_factors_codeword(scheme->factors, k, &word); i-- > 0;)
+        energy += spm_norm(word.symbols[i]);
+    return energy;
 }
 
 spm_scheme* spm_scheme_finish_rule(spm_scheme* scheme, const spm_rule* rule,
@@ -154,15 +227,30 @@ spm_scheme* spm_scheme_copy_table(const spm_scheme* scheme, const char* text,
                                   spm_error* error)
 {
     const spm_scheme_info* info = &scheme->info;
-    spm_scheme* copy = spm_scheme_begin(text, info->size, info->n_tx, info->tau, error);
+    spm_scheme* copy =
+        scheme->factors ? spm_scheme_from_factors(text, scheme->factors, error)
+                        : spm_scheme_begin(text, info->size, info->n_tx, info->tau, error);
     if (!copy)
         return NULL;
-    memcpy(copy->codewords, info->codewords,
-           info->size * info->n_tx * info->tau * sizeof(spm_complex));
     copy->d_min_floor = scheme->d_min_floor;
     copy->sequential = scheme->sequential;
+    if (scheme->factors)
+        return copy;
+    memcpy(copy->codewords, info->codewords,
+           info->size * info->n_tx * info->tau * sizeof(spm_complex));
     return info->labels ? spm_scheme_finish_labelled(copy, info->labels, error)
                         : spm_scheme_finish_uniform(copy, error);
+}
+
+bool spm_scheme_has_table(const spm_scheme* scheme, const char* user, spm_error* error)
+{
+    if (!scheme->codewords)
+        spm_invalid(error,
+                    "%.100s has 2^%.4g codewords and no table, which %s needs. A table "
+                    "holds %d codewords and 2^24 entries at most: use a smaller scheme",
+                    scheme->info.text, log2((double)scheme->info.size), user,
+                    SPM_MAX_CODEWORDS);
+    return scheme->codewords != NULL;
 }
 
 bool spm_scheme_check_fading(const spm_scheme* scheme, const spm_fading* fading,
@@ -196,7 +284,7 @@ bool spm_scheme_has_fixed_labels(const spm_scheme* scheme, const char* user,
                                  spm_error* error)
 {
     const spm_scheme_info* info = &scheme->info;
-    const bool fixed = info->labels && info->min_bits == info->max_bits;
+    const bool fixed = scheme->rule.unmap_fixed != NULL;
     if (!fixed)
         spm_invalid(error,
                     "%.100s has no labels of one length: %s needs 2^n equally likely "
@@ -217,7 +305,7 @@ bool spm_scheme_check_frames(const spm_scheme* scheme, size_t frame_bits,
                     frame_bits, scheme->info.text);
         return false;
     }
-    for (size_t k = 0; frame_bits && k < scheme->info.size; k++) {
+    for (size_t k = 0; frame_bits && !scheme->factors && k < scheme->info.size; k++) {
         if (scheme->energies[k] == 0) {
             spm_invalid(
                 error,
@@ -248,6 +336,9 @@ const spm_optimum* spm_scheme_get_optimum(const spm_scheme* scheme)
 double spm_scheme_d_min(const spm_scheme* scheme)
 {
     const size_t length = scheme->info.n_tx * scheme->info.tau;
+    if (!scheme->codewords)
+        return spm_constellation_distance(&scheme->factors->alphabet,
+                                          scheme->factors->n_patterns > 1, scheme->info.tau);
     double least = INFINITY;
     for (size_t a = 1; a < scheme->info.size && least > scheme->d_min_floor; a++) {
         const spm_complex* x = scheme->codewords + a * length;

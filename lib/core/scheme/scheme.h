@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The inside of a scheme, and the steps by which a constructor builds one:
-// spm_scheme_begin(), fill in the codewords, then one of the spm_scheme_finish_*().
+// spm_scheme_begin(), fill in the codewords, then one of the spm_scheme_finish_*(). Or
+// spm_scheme_from_factors() alone.
 #pragma once
 
 #include <spatialmod/channel.h>
@@ -8,6 +9,7 @@
 
 #include "common/pool.h"
 #include "mapping/rule.h"
+#include "scheme/factors.h"
 #include "trellis/trellis.h"
 
 typedef struct spm_fec spm_fec;
@@ -19,6 +21,8 @@ typedef spm_scheme* (*spm_adapter)(const void* settings, const char* text,
 struct spm_scheme {
     spm_pool pool;
     spm_scheme_info info;
+    const spm_factors* factors; // or NULL
+    // The table. A scheme with factors has none if it is too large.
     spm_complex* codewords;
     double* priors;
     double* energies;       // [size]: |x|^2
@@ -62,6 +66,20 @@ static inline bool spm_scheme_is_coded(const spm_scheme* scheme)
     return scheme->trellis || scheme->fec;
 }
 
+// |x|^2 of codeword k.
+double spm_scheme_energy(const spm_scheme* scheme, size_t k);
+
+// Its entries that are not zero.
+static inline size_t spm_scheme_antenna_uses(const spm_scheme* scheme, size_t k)
+{
+    return scheme->codewords ? scheme->antenna_uses[k]
+                             : scheme->factors->active * scheme->factors->tau;
+}
+
+// Equally likely codewords, with a table if they fit one. The factors are copied.
+spm_scheme* spm_scheme_from_factors(const char* text, const spm_factors* factors,
+                                    spm_error* error);
+
 // A scheme whose codewords are all zero, or NULL if the sizes pass the limits.
 spm_scheme* spm_scheme_begin(const char* text, size_t size, size_t n_tx, size_t tau,
                              spm_error* error);
@@ -87,8 +105,8 @@ spm_scheme* spm_scheme_finish_rule(spm_scheme* scheme, const spm_rule* rule,
 // Sets the power and mean_active from the priors.
 void spm_scheme_average(spm_scheme* scheme);
 
-// The codewords and labels of a scheme that is no more than its table, under another
-// text.
+// The codewords and labels of a scheme that is no more than its table or its factors,
+// under another text.
 spm_scheme* spm_scheme_copy_table(const spm_scheme* scheme, const char* text,
                                   spm_error* error);
 
@@ -98,6 +116,9 @@ spm_scheme* spm_scheme_make_adaptive(spm_scheme* scheme, spm_adapter adapt,
                                      size_t feedback_bits, spm_error* error);
 
 // Each of these checks records why, if it returns false.
+
+// Whether the scheme has a table. `user` names what needs that.
+bool spm_scheme_has_table(const spm_scheme* scheme, const char* user, spm_error* error);
 
 // Whether the scheme has no trellis. `advice` says what to do otherwise.
 bool spm_scheme_check_uncoded(const spm_scheme* scheme, const char* advice,

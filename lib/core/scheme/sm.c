@@ -21,24 +21,12 @@ typedef struct {
 static spm_scheme* build(const layout* shape, const char* text, bool hybrid,
                          spm_error* error)
 {
-    const size_t n_tx = shape->n_tx;
-    const size_t tau = shape->tau;
-    const size_t per_antenna = (size_t)1 << tau * shape->alphabet.bits;
-    spm_scheme* scheme = spm_scheme_begin(text, n_tx * per_antenna, n_tx, tau, error);
-    if (!scheme)
-        return NULL;
-    for (size_t label = 0; label < scheme->info.size; label++) {
-        // Conventional labels are the antenna, then the symbols. Hybrid ones are the
-        // symbols, then bits that each give one of the antenna's when XORed with the bit
-        // before.
-        const size_t antenna = hybrid ? (label ^ label >> 1) % n_tx : label / per_antenna;
-        const size_t symbols = hybrid ? label / n_tx : label % per_antenna;
-        spm_write_symbols(&shape->alphabet, symbols, tau, 1,
-                          scheme->codewords + (label * n_tx + antenna) * tau, 1);
-    }
-    scheme->sequential = shape->sequential;
-    scheme->d_min_floor = spm_constellation_floor(&shape->alphabet, n_tx > 1, tau);
-    return spm_scheme_finish_uniform(scheme, error);
+    const spm_factors factors = {shape->n_tx, 1, shape->tau, shape->n_tx, shape->alphabet,
+                                 .hybrid = hybrid};
+    spm_scheme* scheme = spm_scheme_from_factors(text, &factors, error);
+    if (scheme)
+        scheme->sequential = shape->sequential;
+    return scheme;
 }
 
 // Hybrid labels win when the nearest two received points tend to come from different
@@ -109,8 +97,8 @@ spm_scheme* spm_build_sm(spm_spec* spec)
                         "n_rx and channel are for mapping=auto alone: leave them out");
     if (mapping != BY_CHANNEL && spm_spec_find(spec, "feedback_bits"))
         spm_spec_refuse(spec, "feedback_bits is for mapping=channel alone: leave it out");
-    if (!spm_spec_check_size(spec, shape.n_tx, shape.tau * shape.alphabet.bits,
-                             "tau or mod"))
+    if (!(mapping < AUTO ? spm_spec_check_index : spm_spec_check_size)(
+            spec, shape.n_tx, shape.tau * shape.alphabet.bits, "tau or mod"))
         return NULL;
     if (mapping == AUTO)
         return build_auto(&shape, spec);

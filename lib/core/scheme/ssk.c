@@ -1,17 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Space shift keying: codeword v switches on antenna v.
-#include "common/error.h"
 #include "scheme/constructors.h"
 
 spm_scheme* spm_ssk_scheme(const char* text, size_t n_tx, spm_error* error)
 {
-    spm_scheme* scheme = spm_scheme_begin(text, n_tx, n_tx, 1, error);
-    if (!scheme)
-        return NULL;
-    for (size_t v = 0; v < n_tx; v++)
-        scheme->codewords[v * n_tx + v] = 1;
-    scheme->d_min_floor = 2;
-    return spm_scheme_finish_uniform(scheme, error);
+    const spm_factors factors = {n_tx, 1, 1, n_tx, .alphabet.points = {1}};
+    return spm_scheme_from_factors(text, &factors, error);
 }
 
 spm_scheme* spm_build_ssk(spm_spec* spec)

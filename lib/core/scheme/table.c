@@ -140,5 +140,7 @@ spm_scheme* spm_scheme_create_from_table(const spm_table* table, spm_error* erro
     spm_pool scratch = {0};
     scheme = fill(scheme, table, &scratch, error);
     spm_pool_free(&scratch);
+    if (scheme && scheme->info.min_bits == scheme->info.max_bits)
+        scheme->factors = spm_factors_find(&scheme->info, &scheme->pool);
     return scheme;
 }

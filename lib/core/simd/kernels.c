@@ -18,6 +18,8 @@
 #include "trellis/viterbi_kernel.h"
 #include "waveform/filter_kernel.h"
 
+void SPM_FACTORED_KERNEL(spm_factored* self, const spm_factored_batch* batch);
+
 const spm_kernels SPM_KERNEL_TABLE = {
     .name = SPM_KERNEL_NAME,
     .random_words = random_words,
@@ -37,6 +39,9 @@ const spm_kernels SPM_KERNEL_TABLE = {
     .demap = demap,
     .metrics_batch = metrics_batch,
     .search_batch = search_batch,
+    .fill_batch = fill_batch,
+    .empty_batch = empty_batch,
+    .detect_factored = SPM_FACTORED_KERNEL,
     .slice = slice_stream,
     .slice_batch = slice_batch,
     .viterbi_prepare = viterbi_prepare,

@@ -20,6 +20,8 @@ typedef struct spm_search spm_search;
 typedef struct spm_grid spm_grid;
 typedef struct spm_soft_grid spm_soft_grid;
 typedef struct spm_tree spm_tree;
+typedef struct spm_factored spm_factored;
+typedef struct spm_factored_batch spm_factored_batch;
 typedef struct spm_alphabet spm_alphabet;
 typedef struct spm_demapping spm_demapping;
 typedef struct spm_paths spm_paths;
@@ -68,6 +70,10 @@ typedef struct {
                           float weight, float* rows, size_t stride);
     void (*search_batch)(const spm_search* search, const float* h, const float* y,
                          float noise_var, int32_t* indices);
+    bool (*fill_batch)(const spm_complex* rows, size_t n_entries, size_t n, float* batch);
+    void (*empty_batch)(const float* batch, size_t n_entries, spm_complex* rows);
+    // factored/kernels.c
+    void (*detect_factored)(spm_factored* detector, const spm_factored_batch* batch);
     // detect/slice_kernel.h
     bool (*slice)(const spm_search* search, const spm_grid* grid,
                   const spm_complex* const* y, size_t first, size_t n, int32_t* indices);

@@ -40,3 +40,12 @@ SPM_INLINE vec rough_exp_minus(vec x)
     const vec rest = 1 + f * (0.69314718F + f * (0.24022651F + f * 0.05550411F));
     return (vec)((uvec)rest + ((uvec)rounded << 23));
 }
+
+// The metric of "a or b": -ln(e^-a + e^-b), or in the max-log form the lesser.
+SPM_INLINE vec either(vec a, vec b, bool exact)
+{
+    const vec least = vec_min(a, b);
+    if (!exact)
+        return least;
+    return least + minus_log(1 + exp_minus(vec_abs(a - b)));
+}

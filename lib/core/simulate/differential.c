@@ -49,7 +49,7 @@ static void fill_pairs(spm_ideal_channel* self, const int32_t* columns)
 }
 
 // The received pairs become the detector's rows from first_row: the earlier block as H.
-static void hand_over(const spm_ideal_channel* self, spm_detector* detector,
+static void hand_over(const spm_ideal_channel* self, const spm_batch* batch,
                       size_t first_row)
 {
     const size_t tau = self->scheme->info.tau;
@@ -58,9 +58,9 @@ static void hand_over(const spm_ideal_channel* self, spm_detector* detector,
         for (size_t r = 0; r < self->n_rx; r++) {
             const float* earlier = self->y_batch + (slot * self->n_rx + r) * entry;
             const size_t row = first_row + r;
-            memcpy(detector->h_batch + (row * tau + slot) * entry, earlier,
+            memcpy(batch->h + (row * tau + slot) * entry, earlier,
                    entry * sizeof(float));
-            memcpy(detector->y_batch + (slot * detector->search.n_rx + row) * entry,
+            memcpy(batch->y + (slot * batch->n_rx + row) * entry,
                    earlier + tau * self->n_rx * entry, entry * sizeof(float));
         }
     }
@@ -83,7 +83,7 @@ static void send_pairs(spm_ideal_channel* self, const int32_t* sent, size_t n_bl
             spm_channel_apply_batch(self->channels[copy], 2 * tau, self->x_batch,
                                     self->h_batch, self->y_batch);
             for (size_t hearer = copy; hearer < self->n_copies; hearer++)
-                hand_over(self, spm_decoder_batches(self->decoders[hearer]),
+                hand_over(self, spm_decoder_batch(self->decoders[hearer]),
                           copy * self->n_rx);
             spm_decoder_add_batch(self->decoders[copy],
                                   SPM_DIFFERENTIAL_NOISE * self->simulation->noise_var);
@@ -95,10 +95,10 @@ void spm_send_differentially(spm_ideal_channel* self, const int32_t* sent,
                              const spm_frame* frames)
 {
     if (self->simulation->coherence == SPM_PER_SYMBOL) {
-        send_pairs(self, sent, frames[self->n_frames - 1].end);
+        send_pairs(self, sent, frames[self->plan.n_frames - 1].end);
         return;
     }
     for (const spm_frame* frame = frames;
-         frame < frames + self->n_frames && !spm_ideal_channel_cancelled(self); frame++)
+         frame < frames + self->plan.n_frames && !spm_ideal_channel_cancelled(self); frame++)
         send_frame(self, sent + frame->first, frame->end - frame->first);
 }

@@ -7,14 +7,21 @@
 #include "channel/channel.h"
 #include "channel/fading.h"
 #include "common/numbers.h"
+#include "mapping/bits.h"
 #include "simulate/differential.h"
 
-// The second copy's runs of the channel lie this far from the first's.
+// The second copy's runs of the channel, and its draws, lie this far from the first's.
 static const uint64_t SECOND_RUNS = (uint64_t)1 << 50;
+static const uint64_t SECOND_DRAWS = (uint64_t)1 << 62;
 
 static bool has_own_channels(const spm_ideal_channel* self)
 {
     return self->simulation->coherence == SPM_PER_SYMBOL;
+}
+
+static size_t draws_in_run(const spm_ideal_channel* self)
+{
+    return has_own_channels(self) ? self->plan.n_symbols : self->plan.n_frames;
 }
 
 // SIMD batches stack the copies' rows, since no two codewords share an H to reduce them
@@ -25,8 +32,11 @@ static bool make_decoders(spm_ideal_channel* self, spm_error* error)
     const size_t rows[] = {self->n_rx, stacked ? 2 * self->n_rx : self->combiner.n_rows};
     for (size_t copy = 0; copy < self->n_copies; copy++) {
         const spm_decoder_config config = {rows[copy], self->simulation->frame_bits,
-                                           self->n_frames, .tentative = false,
-                                           .in_batches = has_own_channels(self)};
+                                           self->plan.n_runs * self->plan.n_frames,
+                                           .in_batches = has_own_channels(self),
+                                           .choice = self->choice,
+                                           .detect = self->simulation->detect,
+                                           .context = self->simulation->context};
         spm_decoder_destroy(self->decoders[copy]);
         self->decoders[copy] = spm_decoder_create(self->scheme, &config, error);
         if (!self->decoders[copy])
@@ -35,18 +45,31 @@ static bool make_decoders(spm_ideal_channel* self, spm_error* error)
     return true;
 }
 
+static bool make_channel(spm_ideal_channel* self, size_t copy, spm_error* error)
+{
+    const spm_simulation* simulation = self->simulation;
+    spm_channel* channel = self->channels[copy] =
+        spm_channel_create(simulation->fading, simulation->seed, error);
+    if (simulation->draw)
+        spm_drawn_init(&self->drawn[copy], simulation, draws_in_run(self), &self->pool);
+    return channel &&
+           (simulation->draw
+                ? spm_channel_set_source(channel, spm_drawn_matrix, &self->drawn[copy], error)
+                : spm_channel_shuffle(channel, error)) &&
+           spm_channel_set_noise_var(channel, simulation->noise_var, error) == SPM_OK &&
+           spm_channel_set_doppler(channel, simulation->doppler, error);
+}
+
 static bool set_up(spm_ideal_channel* self, spm_error* error)
 {
     const spm_simulation* simulation = self->simulation;
     const spm_scheme_info* info = &self->scheme->info;
     spm_pool* pool = &self->pool;
+    if (!spm_choose_detector(&self->choice, simulation->detect ? NULL : simulation->detector,
+                              self->scheme, self->n_rx, self->scheme->fec, error))
+        return false;
     for (size_t copy = 0; copy < self->n_copies; copy++) {
-        self->channels[copy] =
-            spm_channel_create(simulation->fading, simulation->seed, error);
-        if (!self->channels[copy] ||
-            spm_channel_set_noise_var(self->channels[copy], simulation->noise_var,
-                                      error) != SPM_OK ||
-            !spm_channel_set_doppler(self->channels[copy], simulation->doppler, error))
+        if (!make_channel(self, copy, error))
             return false;
     }
     spm_combiner_init(&self->combiner, self->scheme, 1, SPM_MAX_RUN / info->tau, pool);
@@ -67,7 +90,7 @@ static bool set_up(spm_ideal_channel* self, spm_error* error)
 }
 
 spm_ideal_channel* spm_ideal_channel_create(const spm_simulation* simulation,
-                                            size_t n_frames,
+                                            spm_batch_plan plan,
                                             spm_cancellation cancellation,
                                             spm_error* error)
 {
@@ -80,7 +103,7 @@ spm_ideal_channel* spm_ideal_channel_create(const spm_simulation* simulation,
     self->kernels = kernels;
     self->scheme = simulation->scheme;
     self->n_rx = spm_fading_n_rx(simulation->fading);
-    self->n_frames = n_frames;
+    self->plan = plan;
     self->n_copies = simulation->arq == SPM_JOINT_ARQ ? 2 : 1;
     if (set_up(self, error))
         return self;
@@ -128,25 +151,58 @@ static void fade(spm_ideal_channel* self)
     add_estimation_error(self, (float*)self->h, 2 * self->n_copies * n_gains, 2);
 }
 
-bool spm_ideal_channel_begin(spm_ideal_channel* self, uint64_t batch)
+bool spm_ideal_channel_begin(spm_ideal_channel* self, uint64_t run, spm_error* error)
 {
     const spm_scheme* base = self->simulation->scheme;
     for (size_t copy = 0; copy < self->n_copies; copy++) {
-        spm_channel_restart(self->channels[copy], batch + 1 + copy * SECOND_RUNS);
-        spm_decoder_reset(self->decoders[copy]);
+        spm_channel_restart(self->channels[copy], run + 1 + copy * SECOND_RUNS);
+        spm_channel_seek(self->channels[copy], run * draws_in_run(self) + copy * SECOND_DRAWS);
+        if (run % self->plan.n_runs == 0)
+            spm_decoder_reset(self->decoders[copy]);
     }
     spm_rng_open(&self->errors, self->kernels, self->simulation->seed,
-                 spm_spare_stream(batch + 1 + SECOND_RUNS));
+                 spm_spare_stream(run + 1 + SECOND_RUNS));
     if (!base->adapt)
         return true;
     fade(self);
     self->faded = true;
-    spm_scheme* next = spm_scheme_adapt(base, self->h, self->n_rx, NULL);
+    spm_scheme* next = spm_scheme_adapt(base, self->h, self->n_rx, error);
     if (!next)
         return false;
     spm_scheme_destroy(self->adapted);
     self->scheme = self->adapted = next;
-    return make_decoders(self, NULL);
+    return make_decoders(self, error);
+}
+
+bool spm_ideal_channel_finish(spm_ideal_channel* self, spm_error* error)
+{
+    for (size_t copy = 0; copy < self->n_copies; copy++) {
+        if (self->drawn[copy].failure.status != SPM_OK) {
+            *error = self->drawn[copy].failure;
+            return false;
+        }
+        if (!spm_decoder_finish(self->decoders[copy], error))
+            return false;
+    }
+    return true;
+}
+
+size_t spm_ideal_channel_group(const spm_ideal_channel* self, uint64_t run, size_t i)
+{
+    const size_t matrix = spm_channel_shuffled(self->channels[0], run * draws_in_run(self) + i);
+    return spm_scrambler_word(matrix, 0) % SPM_MATRIX_GROUPS;
+}
+
+static void fill_from_factors(const spm_factors* factors, const int32_t* sent, float* batch)
+{
+    for (size_t j = 0; j < SPM_BATCH; j++) {
+        spm_sparse_codeword word;
+        for (size_t i = spm_factors_codeword(factors, (size_t)sent[j], &word); i-- > 0;) {
+            float* entry = batch + (size_t)2 * word.entries[i] * SPM_BATCH + j;
+            entry[0] = crealf(word.symbols[i]);
+            entry[SPM_BATCH] = cimagf(word.symbols[i]);
+        }
+    }
 }
 
 static void fill_batch(spm_ideal_channel* self, const int32_t* sent)
@@ -156,6 +212,10 @@ static void fill_batch(spm_ideal_channel* self, const int32_t* sent)
     const size_t n_parts = scheme->info.n_tx * per_antenna;
     float* restrict batch = self->x_batch;
     memset(batch, 0, n_parts * SPM_BATCH * sizeof *batch);
+    if (!scheme->codewords) {
+        fill_from_factors(scheme->factors, sent, batch);
+        return;
+    }
     for (size_t j = 0; j < SPM_BATCH; j++) {
         const size_t k = (size_t)sent[j];
         const float* parts = (const float*)scheme->codewords + k * n_parts;
@@ -175,27 +235,26 @@ static void send_batch(spm_ideal_channel* self, const int32_t* sent, size_t firs
     const size_t tau = self->scheme->info.tau;
     const size_t y_floats = 2 * self->n_rx * SPM_BATCH;
     const size_t h_floats = y_floats * self->scheme->info.n_tx;
-    spm_detector* single = spm_decoder_batches(self->decoders[0]);
-    spm_detector* joint =
-        self->n_copies > 1 ? spm_decoder_batches(self->decoders[1]) : NULL;
+    const spm_batch* single = spm_decoder_batch(self->decoders[0]);
+    const spm_batch* joint = self->n_copies > 1 ? spm_decoder_batch(self->decoders[1]) : NULL;
     fill_batch(self, sent + first);
     for (size_t copy = self->n_copies; copy-- > 0;) {
-        spm_channel_apply_batch(self->channels[copy], tau, self->x_batch, single->h_batch,
-                                single->y_batch);
-        add_estimation_error(self, single->h_batch, h_floats, (size_t)2 * SPM_BATCH);
+        spm_channel_apply_batch(self->channels[copy], tau, self->x_batch, single->h,
+                                single->y);
+        add_estimation_error(self, single->h, h_floats, (size_t)2 * SPM_BATCH);
         if (joint)
-            memcpy(joint->h_batch + copy * h_floats, single->h_batch,
+            memcpy(joint->h + copy * h_floats, single->h,
                    h_floats * sizeof(float));
         for (size_t slot = 0; joint && slot < tau; slot++)
-            memcpy(joint->y_batch + (2 * slot + copy) * y_floats,
-                   single->y_batch + slot * y_floats, y_floats * sizeof(float));
+            memcpy(joint->y + (2 * slot + copy) * y_floats,
+                   single->y + slot * y_floats, y_floats * sizeof(float));
     }
     for (size_t copy = 0; copy < self->n_copies; copy++)
         spm_decoder_add_batch(self->decoders[copy], self->simulation->noise_var);
 }
 
 // Sends codewords first .. end - 1 under one channel for each copy.
-static void send_run(spm_ideal_channel* self, const int32_t* sent, size_t first,
+static void send_stretch(spm_ideal_channel* self, const int32_t* sent, size_t first,
                      size_t end)
 {
     const spm_scheme_info* info = &self->scheme->info;
@@ -223,28 +282,33 @@ static void send_run(spm_ideal_channel* self, const int32_t* sent, size_t first,
     }
 }
 
-void spm_ideal_channel_send(spm_ideal_channel* self, const int32_t* sent,
-                            const spm_frame* frames)
+static size_t send_in_batches(spm_ideal_channel* self, const int32_t* sent, size_t first,
+                              size_t end)
 {
+    for (; first < end && !spm_ideal_channel_cancelled(self); first += SPM_BATCH)
+        send_batch(self, sent, first);
+    return first;
+}
+
+size_t spm_ideal_channel_send(spm_ideal_channel* self, const int32_t* sent,
+                              const spm_frame* frames)
+{
+    const spm_frame* last = frames + self->plan.n_frames - 1;
     if (self->scheme->info.differential) {
         spm_send_differentially(self, sent, frames);
-        return;
+        return last->end;
     }
-    const bool in_batches =
-        has_own_channels(self) && spm_decoder_batches(self->decoders[0]);
-    for (size_t first = 0; in_batches && first < frames[self->n_frames - 1].end &&
-                           !spm_ideal_channel_cancelled(self);
-         first += SPM_BATCH)
-        send_batch(self, sent, first);
-    for (const spm_frame* frame = frames; !in_batches && frame < frames + self->n_frames;
-         frame++) {
+    if (has_own_channels(self) && spm_decoder_batch(self->decoders[0]))
+        return send_in_batches(self, sent, frames->first, last->end);
+    for (const spm_frame* frame = frames; frame <= last; frame++) {
         const size_t span = has_own_channels(self) ? 1 : frame->end - frame->first;
         for (size_t first = frame->first; first < frame->end; first += span) {
-            send_run(self, sent, first, first + span);
+            send_stretch(self, sent, first, first + span);
             if (spm_ideal_channel_cancelled(self))
-                return;
+                return last->end;
         }
         for (size_t copy = 0; copy < self->n_copies; copy++)
             spm_decoder_end_frame(self->decoders[copy]);
     }
+    return last->end;
 }

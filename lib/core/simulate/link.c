@@ -2,17 +2,20 @@
 #include "simulate/link.h"
 
 #include "channel/channel.h"
+#include "channel/fading.h"
 #include "common/numbers.h"
 #include "mapping/bits.h"
 
-enum { BATCH_SYMBOLS = 4096 }; // roughly
+// Roughly. A scheme without a table can take a millisecond for a symbol.
+enum { BATCH_SYMBOLS = 4096, UNTABLED_RUN_SYMBOLS = 512 };
 
 struct spm_link {
     spm_pool pool;
     const spm_simulation* simulation;
     spm_ideal_channel* channel;
     spm_rng data;
-    size_t n_frames;
+    spm_batch_plan plan;
+    uint64_t held;     // the batch that the decoders have, or UINT64_MAX
     size_t frame_room; // bytes in `bits` for each frame
     spm_frame* frames;
     size_t* label_bits; // that each frame's symbols carry
@@ -21,6 +24,20 @@ struct spm_link {
     int32_t* sent;
 };
 
+static spm_batch_plan plan_batches(const spm_simulation* simulation)
+{
+    const spm_scheme* scheme = simulation->scheme;
+    const size_t frame_symbols = spm_frame_most_symbols(scheme, simulation->frame_bits);
+    const size_t n_frames =
+        scheme->adapt || scheme->fec
+            ? 1
+            : spm_ceil_div(scheme->codewords ? BATCH_SYMBOLS : UNTABLED_RUN_SYMBOLS, frame_symbols);
+    const size_t n_symbols = spm_ceil_div(n_frames * frame_symbols, SPM_BATCH) * SPM_BATCH;
+    const bool gathers = simulation->detect && !scheme->adapt;
+    return (spm_batch_plan){gathers ? spm_ceil_div(BATCH_SYMBOLS, n_symbols) : 1, n_frames,
+                            n_symbols};
+}
+
 spm_link* spm_link_create(const spm_simulation* simulation, spm_cancellation cancellation,
                           spm_error* error)
 {
@@ -28,23 +45,21 @@ spm_link* spm_link_create(const spm_simulation* simulation, spm_cancellation can
     if (!link)
         return NULL;
     const spm_scheme* scheme = simulation->scheme;
-    const size_t frame_symbols = spm_frame_most_symbols(scheme, simulation->frame_bits);
+    const spm_batch_plan plan = link->plan = plan_batches(simulation);
+    const size_t n_frames = plan.n_runs * plan.n_frames;
     link->simulation = simulation;
-    link->n_frames =
-        scheme->adapt || scheme->fec ? 1 : spm_ceil_div(BATCH_SYMBOLS, frame_symbols);
+    link->held = UINT64_MAX;
     link->frame_room = simulation->frame_bits + scheme->info.max_bits;
     spm_pool* pool = &link->pool;
-    link->frames = spm_pool_take(pool, link->n_frames, sizeof *link->frames);
-    link->label_bits = spm_pool_take(pool, link->n_frames, sizeof *link->label_bits);
-    link->bits = spm_pool_take(
-        pool, link->n_frames * link->frame_room + (size_t)32 * SPM_RANDOM_BLOCK, 1);
+    link->frames = spm_pool_take(pool, n_frames, sizeof *link->frames);
+    link->label_bits = spm_pool_take(pool, n_frames, sizeof *link->label_bits);
+    link->bits =
+        spm_pool_take(pool, n_frames * link->frame_room + (size_t)32 * SPM_RANDOM_BLOCK, 1);
     link->scratch =
         spm_pool_take(pool, spm_frame_scratch(scheme, simulation->frame_bits), 1);
-    link->sent =
-        spm_pool_take(pool, link->n_frames * frame_symbols + SPM_BATCH, sizeof(int32_t));
+    link->sent = spm_pool_take(pool, plan.n_runs * plan.n_symbols + SPM_BATCH, sizeof(int32_t));
     if (spm_pool_ok(pool, error))
-        link->channel =
-            spm_ideal_channel_create(simulation, link->n_frames, cancellation, error);
+        link->channel = spm_ideal_channel_create(simulation, plan, cancellation, error);
     return link->channel ? link : spm_object_destroy(link);
 }
 
@@ -55,19 +70,24 @@ void spm_link_destroy(spm_link* link)
     spm_object_destroy(link);
 }
 
-// Draws the batch's bits and maps them.
-static void make_frames(spm_link* link, uint64_t batch)
+// Draws a run's bits and maps them, to frames from number f and codewords from `first`.
+static void make_frames(spm_link* link, uint64_t run, size_t f, size_t first)
 {
-    spm_rng_bits(&link->data, link->bits, link->n_frames * link->frame_room);
-    for (size_t f = 0, end = 0; f < link->n_frames; f++) {
+    const size_t n_frames = link->plan.n_frames;
+    spm_rng_open(&link->data, link->channel->kernels, link->simulation->seed,
+                 spm_spare_stream(run + 1));
+    spm_rng_bits(&link->data, link->bits + f * link->frame_room, n_frames * link->frame_room);
+    size_t end = first;
+    for (const size_t last = f + n_frames; f < last; f++) {
         spm_frame* frame = &link->frames[f];
         *frame = (spm_frame){f, end, .n_bits = link->simulation->frame_bits,
-                             .position = batch * BATCH_SYMBOLS + end};
+                             .position = run * BATCH_SYMBOLS + end - first};
         end += spm_frame_map(link->channel->scheme, frame->position,
                              link->bits + f * link->frame_room, frame->n_bits,
                              link->scratch, link->sent + end, &link->label_bits[f]);
         frame->end = end;
     }
+    memset(link->sent + end, 0, SPM_BATCH * sizeof *link->sent); // for the last SIMD batch
 }
 
 typedef struct {
@@ -100,6 +120,8 @@ static double energy_of(const spm_link* link, size_t first, size_t end)
 {
     const double* energies = link->channel->scheme->energies;
     double sums[2] = {0}; // so that one addition need not wait for the last
+    for (; !energies && first < end; first++)
+        sums[0] += spm_scheme_energy(link->channel->scheme, (size_t)link->sent[first]);
     for (; first + 2 <= end; first += 2) {
         sums[0] += energies[link->sent[first]];
         sums[1] += energies[link->sent[first + 1]];
@@ -113,7 +135,7 @@ static double fixed_cost_of(const spm_link* link, size_t first, size_t end)
     const double cost = link->simulation->antenna_cost;
     size_t uses = 0;
     for (size_t i = first; cost > 0 && i < end; i++)
-        uses += link->channel->scheme->antenna_uses[link->sent[i]];
+        uses += spm_scheme_antenna_uses(link->channel->scheme, (size_t)link->sent[i]);
     return cost * (double)uses;
 }
 
@@ -123,6 +145,23 @@ static double reference_cost(const spm_link* link)
     const spm_scheme_info* info = &link->channel->scheme->info;
     return info->differential ? (double)info->tau * (1 + link->simulation->antenna_cost)
                               : 0;
+}
+
+// Lays a bad frame's errors to the given matrices that it met.
+static void blame_matrices(const spm_link* link, size_t f, spm_counts* counts)
+{
+    const size_t n_frames = link->plan.n_frames;
+    const uint64_t run = link->held * link->plan.n_runs + f / n_frames;
+    if (link->simulation->coherence == SPM_PER_FRAME) {
+        counts->group_errors[spm_ideal_channel_group(link->channel, run, f % n_frames)]++;
+        return;
+    }
+    const int32_t* detected = spm_decoder_decisions(link->channel->decoders[0]);
+    const size_t first = link->frames[f - f % n_frames].first;
+    for (size_t i = link->frames[f].first; detected && i < link->frames[f].end; i++) {
+        if (link->sent[i] != detected[i])
+            counts->group_errors[spm_ideal_channel_group(link->channel, run, i - first)]++;
+    }
 }
 
 static void count_frame(spm_link* link, size_t f, spm_counts* counts)
@@ -135,6 +174,11 @@ static void count_frame(spm_link* link, size_t f, spm_counts* counts)
     if (again)
         found = link->simulation->arq == SPM_JOINT_ARQ ? find_errors(link, f, 1)
                                                        : (errors){0};
+    if (found.bits && !link->simulation->draw && spm_fading_is_given(link->simulation->fading))
+        blame_matrices(link, f, counts);
+    if (link->channel->choice.algorithm == SPM_OB_MMSE)
+        counts->patterns_tried +=
+            spm_decoder_tried(link->channel->decoders[0]) * (double)(tail_start - own.first);
     counts->symbols += tail_start - own.first;
     counts->symbol_errors += found.symbols;
     counts->bits += link->simulation->frame_bits;
@@ -151,18 +195,35 @@ static void count_frame(spm_link* link, size_t f, spm_counts* counts)
     counts->bit_error_squares += (double)found.bits * found.bits;
 }
 
-bool spm_link_run(spm_link* link, uint64_t batch, spm_counts* counts)
+static bool send_batch(spm_link* link, uint64_t batch, spm_error* error)
 {
-    const spm_simulation* simulation = link->simulation;
-    if (!spm_ideal_channel_begin(link->channel, batch))
+    const spm_batch_plan plan = link->plan;
+    link->held = UINT64_MAX;
+    for (size_t i = 0, first = 0; i < plan.n_runs; i++) {
+        if (!spm_ideal_channel_begin(link->channel, batch * plan.n_runs + i, error))
+            return false;
+        make_frames(link, batch * plan.n_runs + i, i * plan.n_frames, first);
+        first = spm_ideal_channel_send(link->channel, link->sent, link->frames + i * plan.n_frames);
+        if (spm_ideal_channel_cancelled(link->channel))
+            return true;
+    }
+    if (!spm_ideal_channel_finish(link->channel, error))
         return false;
-    spm_rng_open(&link->data, link->channel->kernels, simulation->seed,
-                 spm_spare_stream(batch + 1));
-    make_frames(link, batch);
-    spm_ideal_channel_send(link->channel, link->sent, link->frames);
-    if (spm_ideal_channel_cancelled(link->channel))
-        return true;
-    for (size_t f = 0; f < link->n_frames && !spm_limit_reached(simulation, counts); f++)
+    link->held = batch;
+    return true;
+}
+
+bool spm_link_holds(const spm_link* link, uint64_t batch)
+{
+    return link->held == batch;
+}
+
+bool spm_link_run(spm_link* link, uint64_t batch, spm_counts* counts, spm_error* error)
+{
+    if (link->held != batch && !send_batch(link, batch, error))
+        return false;
+    const size_t n_frames = link->held == batch ? link->plan.n_runs * link->plan.n_frames : 0;
+    for (size_t f = 0; f < n_frames && !spm_limit_reached(link->simulation, counts); f++)
         count_frame(link, f, counts);
     return true;
 }

@@ -12,9 +12,12 @@ spm_link* spm_link_create(const spm_simulation* simulation, spm_cancellation can
                           spm_error* error);
 void spm_link_destroy(spm_link* link);
 
-// Adds a batch to *counts, frame by frame, until it ends or a limit is reached. Returns
-// false if memory ran out. A batch that is cancelled adds nothing.
-bool spm_link_run(spm_link* link, uint64_t batch, spm_counts* counts);
+// Adds a batch to *counts, frame by frame, until it ends or a limit is reached. A batch
+// that is cancelled or fails adds nothing. The last batch is quick to add again.
+bool spm_link_run(spm_link* link, uint64_t batch, spm_counts* counts, spm_error* error);
+
+// Whether that is its last batch.
+bool spm_link_holds(const spm_link* link, uint64_t batch);
 
 static inline bool spm_limit_reached(const spm_simulation* simulation,
                                      const spm_counts* counts)

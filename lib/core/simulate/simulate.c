@@ -36,7 +36,10 @@ typedef struct {
     size_t rank;
     size_t ranks;
     atomic_size_t claimed;
+    atomic_uint_fast64_t frame_errors; // of this rank's batches
+    atomic_uint_fast64_t symbols;
     atomic_bool failed;
+    spm_error failure; // the first
     atomic_bool cancelled;
     double reported_at;
     pthread_mutex_t lock;
@@ -83,17 +86,34 @@ static bool report_if_due(void* argument)
     return round->cancelled;
 }
 
+// The batches that this rank has claimed come first, so if they reach a limit, no more count.
+static bool has_enough(const round_of_batches* round)
+{
+    const spm_counts least = {.frame_errors = round->finished->frame_errors + round->frame_errors,
+                              .symbols = round->finished->symbols + round->symbols};
+    return spm_limit_reached(round->simulation, &least);
+}
+
+static void run_batch(const worker* self, uint64_t batch, spm_counts* counts)
+{
+    spm_error failure = {0};
+    if (!spm_link_run(self->link, batch, counts, &failure) &&
+        !atomic_exchange(&self->round->failed, true))
+        self->round->failure = failure;
+}
+
 static void work(const worker* self)
 {
     round_of_batches* round = self->round;
-    for (;;) {
+    while (!round->failed && !round->cancelled && !has_enough(round)) {
         const size_t i = round->claimed++ * round->ranks + round->rank;
-        if (i >= round->size || round->failed || round->cancelled)
+        if (i >= round->size)
             return;
         spm_counts counts = {.batches = 1};
-        if (!spm_link_run(self->link, round->first + i, &counts))
-            round->failed = true;
+        run_batch(self, round->first + i, &counts);
         round->results[i] = counts;
+        round->frame_errors += counts.frame_errors;
+        round->symbols += counts.symbols;
     }
 }
 
@@ -130,7 +150,7 @@ static void run_round(worker* workers, size_t jobs)
     round_of_batches* round = workers->round;
     const double start = now();
     memset(round->results, 0, round->size * sizeof *round->results);
-    round->claimed = 0;
+    round->claimed = round->frame_errors = round->symbols = 0;
     round->running = jobs - 1;
     size_t never_started = 0;
     for (size_t j = 1; j < jobs; j++) {
@@ -153,7 +173,7 @@ static void run_round(worker* workers, size_t jobs)
 
 static spm_counts sum(const spm_counts* a, const spm_counts* b)
 {
-    return (spm_counts){.batches = a->batches + b->batches,
+    spm_counts total = {.batches = a->batches + b->batches,
                         .symbols = a->symbols + b->symbols,
                         .symbol_errors = a->symbol_errors + b->symbol_errors,
                         .bits = a->bits + b->bits,
@@ -166,7 +186,11 @@ static spm_counts sum(const spm_counts* a, const spm_counts* b)
                         .all_energy = a->all_energy + b->all_energy,
                         .symbol_error_squares =
                             a->symbol_error_squares + b->symbol_error_squares,
-                        .bit_error_squares = a->bit_error_squares + b->bit_error_squares};
+                        .bit_error_squares = a->bit_error_squares + b->bit_error_squares,
+                        .patterns_tried = a->patterns_tried + b->patterns_tried};
+    for (size_t i = 0; i < SPM_MATRIX_GROUPS; i++)
+        total.group_errors[i] = a->group_errors[i] + b->group_errors[i];
+    return total;
 }
 
 static size_t most_batches(const spm_simulation* simulation)
@@ -175,15 +199,28 @@ static size_t most_batches(const spm_simulation* simulation)
            (simulation->share ? 4 * simulation->ranks : simulation->jobs);
 }
 
-static spm_status run_to_limit(const worker* self, uint64_t batch, spm_counts* counts)
+// A rank that has not failed itself was stopped by another.
+static spm_status stop(const round_of_batches* round, spm_error* error)
 {
-    if (!spm_link_run(self->link, batch, counts))
-        return SPM_NO_MEMORY;
-    return self->round->cancelled ? SPM_CANCELLED : SPM_OK;
+    if (!round->failed)
+        return spm_fail(error, SPM_CANCELLED);
+    *error = round->failure;
+    return error->status;
+}
+
+static spm_status run_to_limit(const worker* workers, uint64_t batch, spm_counts* counts,
+                               spm_error* error)
+{
+    round_of_batches* round = workers->round;
+    size_t holder = round->simulation->jobs - 1;
+    while (holder > 0 && !spm_link_holds(workers[holder].link, batch))
+        holder--;
+    run_batch(&workers[holder], batch, counts);
+    return round->failed || round->cancelled ? stop(round, error) : SPM_OK;
 }
 
 static spm_status run(const spm_simulation* simulation, worker* workers,
-                      spm_counts* counts)
+                      spm_counts* counts, spm_error* error)
 {
     round_of_batches* round = workers->round;
     round->size = round->ranks;
@@ -194,15 +231,14 @@ static spm_status run(const spm_simulation* simulation, worker* workers,
         // sum.
         const size_t n_words =
             N_VOTES + round->size * sizeof(spm_counts) / sizeof(uint64_t);
-        if (simulation->share &&
-            !simulation->share(round->votes, n_words, simulation->context))
-            return SPM_CANCELLED;
-        if (round->votes[FAILED] || round->votes[CANCELLED])
-            return round->votes[FAILED] ? SPM_NO_MEMORY : SPM_CANCELLED;
+        if ((simulation->share &&
+             !simulation->share(round->votes, n_words, simulation->context)) ||
+            round->votes[FAILED] || round->votes[CANCELLED])
+            return stop(round, error);
         for (size_t i = 0; i < round->size; i++) {
             const spm_counts total = sum(counts, &round->results[i]);
             if (spm_limit_reached(simulation, &total))
-                return run_to_limit(workers, round->first + i, counts);
+                return run_to_limit(workers, round->first + i, counts, error);
             *counts = total;
         }
         round->size = spm_min(spm_max(round->votes[SLOW] ? round->size : 2 * round->size,
@@ -210,7 +246,7 @@ static spm_status run(const spm_simulation* simulation, worker* workers,
                               most_batches(simulation));
         report(round);
         if (round->cancelled && !simulation->share) // other ranks must hear of it first
-            return SPM_CANCELLED;
+            return stop(round, error);
     }
     return SPM_OK;
 }
@@ -295,7 +331,7 @@ spm_status spm_simulate(const spm_simulation* simulation, spm_counts* counts,
     }
     if (failure.status == SPM_OK) {
         round.results = (spm_counts*)(round.votes + N_VOTES);
-        spm_fail(&failure, run(simulation, workers, counts));
+        run(simulation, workers, counts, &failure);
     }
     while (ready > 0)
         spm_link_destroy(workers[--ready].link);

@@ -61,7 +61,8 @@ static bool check_fit(const spm_scheme* scheme, const spm_generator* g, const ch
 {
     const spm_scheme_info* info = &scheme->info;
     if (!spm_scheme_check_no_fec(scheme, "put a trellis on a scheme without it", error) ||
-        !spm_scheme_has_fixed_labels(scheme, "a code", error))
+        !spm_scheme_has_fixed_labels(scheme, "a code", error) ||
+        !spm_scheme_has_table(scheme, "a trellis code", error))
         return false;
     if (scheme->adapt || scheme->sequential || info->differential) {
         spm_invalid(error,

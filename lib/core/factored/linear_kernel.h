@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// ZF, MMSE and OB-MMSE: for each pattern, slice (H^H H + ridge)^-1 H^H y on its columns,
+// and keep the least residual.
+//
+// OB-MMSE (Xiao and others, "Low-Complexity Signal Detection for Generalized Spatial
+// Modulation") tries the patterns by falling weight, and stops at the first residual under
+// a threshold. That is the heaviest pattern under it, which lanes can find in any order.
+#pragma once
+
+#include "factored/llr_kernel.h"
+
+// The LLR of a bit that has one value in all patterns that OB-MMSE tried. It is ln 50, since
+// it stops at a wrong pattern about that seldom where a code is of use.
+#define UNTRIED_LLR 4.0F
+
+// Fewer patterns than this are quicker to try than to guess at.
+enum { MIN_PURSUED = 64 };
+
+typedef struct {
+    const scene* s;
+    vec ridge;
+    vec threshold;
+    vec accepted; // the weight of the heaviest pattern under it; the floor of the scan
+    vec residual;
+    ivec index;
+    ivec tried;
+    bit_costs* out;
+} linear_search;
+
+// Row j of the factor, or with j = n the matched filters, or after that the identity.
+SPM_INLINE cvec* factor_row(const scene* s, size_t n, size_t j)
+{
+    return (cvec*)s->self->work + j * spm_pitch(n);
+}
+
+// Writes the estimates x for n antennas.
+SPM_INLINE void solve_pattern(const linear_search* search, const pattern* p, size_t n, cvec* x)
+{
+    const scene* s = search->s;
+    for (size_t i = 0; i < n; i++) {
+        cvec* row = factor_row(s, n, i);
+        for (size_t j = 0; j < i; j++)
+            row[j] = cvec_conj(gram_row(s, p->antennas[j])[p->antennas[i]]);
+        row[i].re = s->gains[p->antennas[i]] + search->ridge;
+        factor_row(s, n, n)[i] = cvec_conj(s->matched[p->antennas[i]]);
+    }
+    SPM_UNROLL
+    for (size_t i = 0; n <= 2 && i <= n; i++)
+        finish_row(factor_row(s, n, 0), spm_pitch(n), n, i, 0, search->ridge);
+    if (n > 2)
+        cholesky(factor_row(s, n, 0), spm_pitch(n), n, n + 1, search->ridge);
+    for (size_t j = n; j-- > 0;) {
+        cvec sum = cvec_conj(factor_row(s, n, n)[j]);
+        for (size_t i = j + 1; i < n; i++)
+            sum = cvec_sub_conj(sum, x[i], factor_row(s, n, i)[j]);
+        x[j] = cvec_scale(sum, factor_row(s, n, j)[j].im);
+    }
+}
+
+// Slices them, and returns |y - H symbols|^2.
+SPM_INLINE vec slice_pattern(const scene* s, const pattern* p, size_t n, const cvec* x,
+                             ivec* index)
+{
+    cvec symbols[SPM_MAX_SLOTS];
+    vec residual = s->energy;
+    *index = pattern_bits(s->factors, p);
+    for (size_t j = 0; j < n; j++) {
+        const size_t t = p->antennas[j];
+        const decision d = slice(s->self, (estimate){x[j], vec_all(1)});
+        *index |= symbol_bits(s->factors, p, j, d.label);
+        cvec rest = s->matched[t];
+        for (size_t i = 0; i < j; i++)
+            rest = cvec_sub_conj(rest, symbols[i], gram_row(s, p->antennas[i])[t]);
+        residual += s->gains[t] * cvec_norm(d.symbol) - 2 * cvec_along(rest, d.symbol);
+        symbols[j] = d.symbol;
+    }
+    return residual;
+}
+
+SPM_INLINE void try_pattern_of(linear_search* search, const pattern* p, size_t n, vec weight,
+                               ivec above)
+{
+    cvec x[SPM_MAX_SLOTS];
+    ivec index;
+    solve_pattern(search, p, n, x);
+    const vec residual = slice_pattern(search->s, p, n, x, &index);
+    const ivec accepted = above & (residual < search->threshold);
+    const ivec better = accepted | (above & (residual < search->residual));
+    search->accepted = vec_select(accepted, weight, search->accepted);
+    search->residual = vec_select(better, residual, search->residual);
+    search->index = ivec_select(better, index, search->index);
+}
+
+static void try_pattern(void* context, const pattern* p, vec weight, ivec above)
+{
+    linear_search* search = context;
+    const size_t n = search->s->factors->active;
+    if (n == 1) // constant sizes let the commonest unroll
+        try_pattern_of(search, p, 1, weight, above);
+    else if (n == 2)
+        try_pattern_of(search, p, 2, weight, above);
+    else
+        try_pattern_of(search, p, n, weight, above);
+}
+
+// With d the diagonal of the inverse, an estimate has the bias 1 - ridge d, and without
+// that the variance noise_var d / bias.
+static void list_pattern(void* context, const pattern* p, vec weight, ivec above)
+{
+    (void)weight;
+    linear_search* search = context;
+    const scene* s = search->s;
+    const size_t n = s->factors->active;
+    search->tried -= above;
+    if (!search->out)
+        return;
+    cvec x[SPM_MAX_SLOTS];
+    estimate estimates[SPM_MAX_SLOTS];
+    ivec index;
+    solve_pattern(search, p, n, x);
+    const vec scale = 1 / s->noise_var;
+    vec cost = slice_pattern(s, p, n, x, &index) * scale;
+    for (size_t j = 0; j < n; j++) {
+        cvec* unit = factor_row(s, n, n + 1);
+        memset(unit, 0, n * sizeof *unit);
+        unit[j].re = vec_all(1);
+        substitute(factor_row(s, n, 0), spm_pitch(n), unit, 1, j, n);
+        const vec inverse = 1 / squared_length(unit, n);
+        estimates[j] = (estimate){cvec_scale(x[j], inverse * scale),
+                                  vec_max(inverse - search->ridge, vec_all(0)) * scale};
+        cost -= slice(s->self, estimates[j]).cost;
+    }
+    add_pattern(search->out, p, vec_select(above, cost, vec_all(HUGE_COST)), estimates);
+}
+
+// An accepted guess spares the scan all lighter patterns.
+static void try_guesses(linear_search* search, const vec* weights)
+{
+    const spm_factors* factors = search->s->factors;
+    const ivec guesses = pursue(search->s);
+    for (int lane = 0; lane < LANES; lane++) {
+        const pattern p = pattern_of(factors, guesses[lane]);
+        vec weight = {0};
+        for (size_t i = 0; i < factors->active; i++)
+            weight += weights[p.antennas[i]];
+        try_pattern(search, &p, weight, weight > search->accepted);
+    }
+}
+
+// Returns the indices, or with `out` adds the patterns to that.
+static ivec detect_linearly(const scene* s, bit_costs* out)
+{
+    const spm_algorithm algorithm = s->self->choice.algorithm;
+    const bool ordered = algorithm == SPM_OB_MMSE;
+    // The least ridge keeps a singular pattern finite. The threshold has room for rounding.
+    const vec least_ridge = 2e-7F * s->mean_gain;
+    linear_search search = {s, least_ridge, vec_all(-HUGE_COST),
+                            floor_where_valid(s, vec_all(-HUGE_COST)), vec_all(HUGE_COST),
+                            .out = out};
+    if (algorithm != SPM_ZF)
+        search.ridge = vec_max(s->noise_var / s->self->symbol_energy, least_ridge);
+    if (ordered)
+        search.threshold = 2 * (float)s->n_rows * s->noise_var + 1e-6F * s->energy;
+    vec weights[SPM_MAX_TX];
+    weigh_antennas(s, weights);
+    find_gram(s);
+    if (ordered && s->factors->active > 1 && s->factors->n_patterns > MIN_PURSUED)
+        try_guesses(&search, weights);
+    const ranking r = rank_antennas(s, weights);
+    if (ordered || !out)
+        scan_patterns(&r, &search.accepted, try_pattern, &search);
+    if (!ordered && !out)
+        return search.index;
+
+    const vec floor = search.accepted - 2e-7F * vec_abs(search.accepted);
+    scan_patterns(&r, &floor, list_pattern, &search);
+    for (int lane = 0; lane < LANES; lane++) {
+        s->self->tried.patterns += search.tried[lane];
+        s->self->tried.symbols -= s->valid[lane];
+    }
+    for (size_t bit = 0; out && bit < s->self->n_bits; bit++) {
+        vec* sides = out->sides[bit];
+        const vec prior = out->held[bit];
+        const vec untried[] = {sides[1] + prior + UNTRIED_LLR, sides[0] - prior + UNTRIED_LLR};
+        for (size_t value = 0; value < 2; value++)
+            sides[value] = vec_select(sides[value] < HUGE_COST / 2, sides[value], untried[value]);
+    }
+    return search.index;
+}

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// From a Gaussian estimate of one symbol to a decision, to the costs of its bits, or to its
+// posterior mean and variance.
+#pragma once
+
+#include "factored/scene_kernel.h"
+
+// The cost of a symbol s is precision |s|^2 - 2 Re(conj(s) weighted), and that of silence 0.
+// So the estimate itself is weighted / precision.
+typedef struct {
+    cvec weighted;
+    vec precision;
+} estimate;
+
+SPM_INLINE vec point_cost(const spm_part* part, size_t v, estimate e)
+{
+    return vec_fma(e.precision, vec_all(part->energy[v]),
+                   vec_fma(-2 * e.weighted.re, vec_all(part->re[v]),
+                           -2 * e.weighted.im * part->im[v]));
+}
+
+typedef struct {
+    ivec label;
+    cvec symbol;
+    vec cost;
+} decision;
+
+SPM_INLINE decision slice(const spm_factored* self, estimate e)
+{
+    decision sum = {0};
+    for (const spm_part* part = self->parts; part < self->parts + self->n_parts; part++) {
+        decision best = {.symbol = {vec_all(part->re[0]), vec_all(part->im[0])},
+                         .cost = point_cost(part, 0, e)};
+        for (size_t v = 1; v < part->size; v++) {
+            const vec cost = point_cost(part, v, e);
+            best.symbol = cvec_select(cost < best.cost,
+                                      (cvec){vec_all(part->re[v]), vec_all(part->im[v])},
+                                      best.symbol);
+            vec_keep_least(&best.cost, &best.label, cost, ivec_all((int32_t)(v << part->shift)));
+        }
+        sum = (decision){sum.label | best.label,
+                         {sum.symbol.re + best.symbol.re, sum.symbol.im + best.symbol.im},
+                         sum.cost + best.cost};
+    }
+    return sum;
+}
+
+// What a bit's value costs under its prior LLR.
+SPM_INLINE vec prior_cost(vec prior, bool one)
+{
+    return vec_max(prior * (one ? -1.0F : 1.0F), vec_all(0));
+}
+
+// The same for a part's point. `priors` are the symbol's, from its lowest bit, or NULL.
+SPM_INLINE vec point_prior(const spm_part* part, size_t v, const vec* priors)
+{
+    vec cost = {0};
+    for (size_t bit = 0; priors && bit < part->bits; bit++)
+        cost += prior_cost(priors[part->shift + bit], v >> bit & 1);
+    return cost;
+}
+
+// Returns the cost of "any symbol", and sets sides[bit][value] to what a bit's value adds.
+static vec cost_bits(const spm_factored* self, estimate e, const vec* priors, bool exact,
+                     vec (*sides)[2])
+{
+    vec sum = {0};
+    for (const spm_part* part = self->parts; part < self->parts + self->n_parts; part++) {
+        vec costs[256];
+        costs[0] = vec_all(0);
+        for (size_t v = 0; v < part->size; v++)
+            costs[v] = point_cost(part, v, e) + point_prior(part, v, priors);
+        // Sums each half of the points for the top bit, and folds the halves for the rest.
+        vec(*own)[2] = sides + part->shift;
+        for (size_t bit = part->bits; bit-- > 0;) {
+            const size_t half = (size_t)1 << bit;
+            own[bit][0] = costs[0];
+            own[bit][1] = costs[half];
+            for (size_t v = 1; v < half; v++) {
+                own[bit][0] = either(own[bit][0], costs[v], exact);
+                own[bit][1] = either(own[bit][1], costs[half + v], exact);
+            }
+            for (size_t v = 0; v < half; v++)
+                costs[v] = either(costs[v], costs[half + v], exact);
+        }
+        for (size_t bit = 0; bit < part->bits; bit++) {
+            own[bit][0] -= costs[0];
+            own[bit][1] -= costs[0];
+        }
+        sum += costs[0];
+    }
+    return sum;
+}
+
+typedef struct {
+    cvec mean;
+    vec variance;
+} moments;
+
+// The posterior of what an antenna sends. `off_cost` is -ln of the prior odds of silence
+// against one symbol.
+static moments find_moments(const spm_factored* self, estimate e, const vec* priors,
+                            float off_cost)
+{
+    moments on = {0};
+    vec lead = vec_all(-off_cost); // of silence over the best symbol
+    vec on_weight = vec_all(1);
+    for (const spm_part* part = self->parts; part < self->parts + self->n_parts; part++) {
+        vec costs[256];
+        vec least = vec_all(HUGE_COST);
+        for (size_t v = 0; v < part->size; v++) {
+            costs[v] = point_cost(part, v, e) + point_prior(part, v, priors);
+            least = vec_min(costs[v], least);
+        }
+        vec total = {0};
+        moments sums = {0};
+        for (size_t v = 0; v < part->size; v++) {
+            const vec weight = rough_exp_minus(costs[v] - least);
+            total += weight;
+            sums.mean.re += weight * part->re[v];
+            sums.mean.im += weight * part->im[v];
+            sums.variance += weight * part->energy[v];
+        }
+        const vec share = 1 / total;
+        const cvec mean = cvec_scale(sums.mean, share);
+        on = (moments){{on.mean.re + mean.re, on.mean.im + mean.im},
+                       on.variance + sums.variance * share - cvec_norm(mean)};
+        lead += least;
+        on_weight *= total;
+    }
+    on_weight *= rough_exp_minus(vec_max(lead, vec_all(0)));
+    const vec off_weight = rough_exp_minus(vec_max(-lead, vec_all(0)));
+    const vec share = 1 / (on_weight + off_weight);
+    const vec p_on = on_weight * share;
+    return (moments){cvec_scale(on.mean, p_on),
+                     p_on * vec_fma(off_weight * share, cvec_norm(on.mean), on.variance)};
+}
