@@ -34,6 +34,7 @@ from ._native import (arq_receiver, arq_sender, bit_demapper, bit_mapper, burst_
                       detector, mimo_channel, modulator, soft_detector, trellis_encoder,
                       viterbi_decoder)
 from ._radio_channel_block import radio_channel
+from ._readout import readout
 from ._usrp import usrp_setup
 
 if _library._native.build != _native.build:
@@ -46,7 +47,7 @@ __all__ = [
     "bit_mapper", "modulator", "mimo_channel", "detector", "bit_demapper",
     "trellis_encoder", "viterbi_decoder", "soft_detector", "ldpc_encoder", "ldpc_decoder",
     "burst_transmitter", "burst_receiver", "burst_monitor", "radio_channel", "usrp_setup",
-    "burst_framer", "burst_synchroniser", "arq_sender", "arq_receiver",
+    "burst_framer", "burst_synchroniser", "arq_sender", "arq_receiver", "readout",
 ]
 
 _blocks.extend()

@@ -152,6 +152,9 @@ ARGUMENTS = {
     "return_channels": "whether to return each scheme's measured channels too",
     "faults": "those of the program's measure, in its units: carrier_offset, doppler and "
               "tone_frequency in Hz, tone and interferer in dB, and the rest as for radio_channel",
+    "readout.labels": "a text for each input",
+    "formats": "as for format(), such as '.0f' for a count; one for all inputs, or a list",
+    "readout.title": "shown above the values",
     "records": "from simulate() or from measure()",
     "path": "the file to write",
     "read_recording.path": "a file or a base name, or a list with one for each antenna",
