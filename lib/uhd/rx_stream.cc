@@ -217,7 +217,11 @@ size_t rx_stream::receive(void* const* y, size_t n, received& metadata, double t
         const bool stopped = current->stopped_offset.has_value();
         if (!stopped && d_skew * d_grid.rate > d_capacity) {
             metadata.error_code = received::ERROR_CODE_ALIGNMENT;
-            return false;
+            // UHD drops samples while it tries to align them, so a finite run is used up.
+            const bool finite = std::isfinite(current->end);
+            if (finite)
+                d_commands.runs.pop_front();
+            return finite;
         }
         metadata.has_time_spec = true;
         metadata.time_spec = to_time_spec(d_grid.time_of(d_received) +

@@ -165,12 +165,17 @@ class usrp_setup:
         _warn(f"{found}. The other end must use that rate too.")
 
     def _boards_in_use(self) -> List[int]:
-        boards = set()
+        """gr-uhd does not tell which channels a block has, but only the serial of their boards.
+
+        So they are taken to be the first, unless they span more boards than those do.
+        """
+        every, boards = range(self._blocks[0].get_num_mboards()), set()
         for block in self._blocks:
-            owners = [board for board in range(block.get_num_mboards())
-                      for _ in block.get_subdev_spec(board).split()]
+            owners = [board for board in every for _ in block.get_subdev_spec(board).split()]
             boards.update(owners[:len(_channels(block))])
-        return sorted(boards)
+        serials = {block.get_usrp_info(channel)["mboard_serial"]
+                   for block, channel in self._all_channels()}
+        return list(every) if len(serials) > len(boards) else sorted(boards)
 
     def _set_time(self) -> None:
         """Several timekeepers must take their time from one PPS edge, or over a MIMO cable."""
@@ -192,8 +197,9 @@ class usrp_setup:
             except RuntimeError:
                 raise ValueError(f"USRP 0 gets no PPS from its time source "
                                  f"{device.get_time_source(0)}: {advice}") from None
-        else:
-            device.set_time_now(uhd.time_spec(0.0))
+        else:  # gr-uhd starts a stream by the first board's time, whichever board has its channels
+            for board in range(device.get_num_mboards()):
+                device.set_time_now(uhd.time_spec(0.0), board)
         if keepers != boards:
             time.sleep(MIMO_SECONDS)
         for board in boards[1:]:

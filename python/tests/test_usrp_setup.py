@@ -40,6 +40,24 @@ def test_a_source_streams_from_its_start_and_gives_nothing_older(arguments, chan
     assert count == 10_000 and before < first_time < now(source)
 
 
+@pytest.mark.parametrize("channels", [[0, 2], [2, 3], [3]])
+def test_channels_need_not_be_the_first(channels):
+    streams = uhd.stream_args("fc32", channels=channels)
+    source = uhd.usrp_source(address(X310 + ",grace=60"), streams)
+    spatialmod.usrp_setup(source=source, freq=2.45e9, rate=1e6, clock_source="external",
+                          time_source="external")
+    assert in_step(source) or channels != [0, 2]
+    before = now(source, 1)
+    first_time, count = listen(source, 10_000, seconds=10)
+    assert count == 10_000 and before < first_time < now(source, 1)
+
+
+def test_channels_on_boards_with_their_own_clocks_are_refused():
+    source = uhd.usrp_source(address(X310), uhd.stream_args("fc32", channels=[0, 2]))
+    with pytest.raises(ValueError, match="each of the 2 USRPs runs on its own clock"):
+        spatialmod.usrp_setup(source=source, freq=2.45e9, rate=1e6)
+
+
 def test_a_start_time_that_blocks_a_b210_is_an_error():
     source = open_block(address(B210), "rx")
     source.set_start_time(uhd.time_spec(1000.0))

@@ -278,3 +278,10 @@ def test_the_amplifier_settles_and_the_tail_is_cut(arguments, delay, ramp):
 def test_a_device_that_sends_on_another_air_hears_its_leakage(private_airs):
     heard = own_burst(f"{B210},air=in,tx_air=out,leakage=-20", 1000)
     assert heard[200:1000].mean() == pytest.approx(0.0251, rel=0.01)
+
+
+def test_a_finite_acquisition_ends_on_boards_that_are_out_of_step():
+    """The second begins with a flush, which reads until there is nothing more."""
+    source = open_block(address(X310 + ",grace=60"), "rx", 4)
+    source.set_time_now(uhd.time_spec(0.0), 0)
+    assert [len(source.finite_acquisition_v(16)[0]) for _ in range(2)] == [0, 0]
