@@ -11,11 +11,12 @@ import numpy as np
 import pmt
 import pytest
 import spatialmod
+import yaml
 from gnuradio import blocks, gr, spatialmod as with_blocks
 from scipy import signal as dsp
 
 from modem_support import packets_of
-from support import in_process
+from support import ROOT, in_process
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -241,3 +242,18 @@ def test_sigterm_leaves_nothing_behind():
         assert "Interrupted." in process.communicate(timeout=60)[1]
     assert process.returncode == 128 + signal.SIGTERM
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("name", ["CITATION.cff", "MANIFEST.yml", ".conda/recipe/recipe.yaml"])
+def test_the_packaging_has_this_version(name):
+    document = yaml.safe_load((ROOT / name).read_text())
+    assert document.get("package", document)["version"] == spatialmod.__version__
+
+
+def test_a_description_follows_a_schemes_settings_and_not_a_tables_name():
+    channel = "nakagami:m=1.5,rx_corr=0.5"
+    found = spatialmod.describe(f"SM: n_tx=2, mod=qpsk, mapping=auto, channel=[{channel}], n_rx=3")
+    assert (found["n_rx"], found["channel"]) == (3, channel)
+    table = spatialmod.scheme("sm:n_tx=2,mod=qpsk").codewords
+    named = spatialmod.describe(spatialmod.from_table(table, name="a,n_rx=3,channel=none"))
+    assert named.get("n_rx", 1) == 1 and not named["from_text"]
