@@ -64,3 +64,16 @@ typedef struct {
  * names another. Returns NULL if that one is unknown or cannot run here.
  */
 SPM_API const char* spm_simd_path(spm_error* error);
+
+/** Receives one setting. The strings last until it returns. */
+typedef void (*spm_setting_callback)(void* user, const char* key, const char* value);
+
+/**
+ * Lists the settings in the text form "name:key=value,..." of a scheme or a fading model,
+ * in lower case and without spaces. It does not check them against the name.
+ *
+ * @param take is called for each in turn; a key without a value has ""
+ * @param user is passed on to it
+ */
+SPM_API spm_status spm_text_settings(const char* text, spm_setting_callback take,
+                                     void* user, spm_error* error);

@@ -2,15 +2,16 @@
 """The figures of a scheme: its table, rate, power, distances, energy and trellis."""
 from __future__ import annotations
 
+import json
 import math
-import re
+from pathlib import Path
 from typing import Any, Dict, Optional
 
 import numpy as np
 
-from . import _checks, _native, _schemes
+from . import _checks, _native, _schemes, _values
 from ._fading import flat_fading
-from ._files.codebooks import FORMAT_VERSION, codewords_to_json
+from ._files.codebooks import FORMAT_VERSION, codewords_to_json, write_codebook_csv
 from ._native import Scheme
 from ._schemes import SchemeLike
 
@@ -32,12 +33,13 @@ def describe(scheme: SchemeLike, n_rx: Optional[int] = None, *, channel: str = "
 def figures(scheme: Scheme, n_rx: Optional[int], channel: str,
             antenna_cost: float) -> Dict[str, Any]:
     """Those that are no property of the scheme itself."""
-    # What mapping=auto chose for.
-    stated = dict(re.findall(r",(n_rx|channel)=\[?((?<=\[)[^\]]*|[^,]*)", str(scheme)))
+    stated = _values.settings(scheme)  # mapping=auto chose for an n_rx and a channel
+    if "channel" in stated:
+        channel = stated["channel"].removeprefix("[").removesuffix("]")
     n_rx = int(float(stated.get("n_rx", 1))) if n_rx is None else _checks.whole("n_rx", n_rx)
     code = scheme.trellis and _trellis_figures(scheme, n_rx)
     return {**_energy(scheme, antenna_cost),
-            **_label_figures(scheme, n_rx, stated.get("channel", channel)),
+            **_label_figures(scheme, n_rx, channel),
             "code": code and code["code"], "trellis": code,
             "fec": scheme.fec and scheme.fec["code"]}
 
@@ -60,10 +62,25 @@ def document(scheme: Scheme, more: Dict[str, Any]) -> Dict[str, Any]:
 
 def needs_text(scheme: Scheme) -> bool:
     """Whether it has a rule that no table holds."""
-    text = str(scheme)
-    if text.startswith(("table", "file:")):
-        return False
-    return scheme.adaptive or scheme.differential or "enumerative" in text or "sequential" in text
+    return (scheme.adaptive or scheme.differential or _values.is_sequential(scheme)
+            or _values.settings(scheme).get("shaping") == "enumerative")
+
+
+def check_file_type(name: str, scheme: Scheme, path: Path) -> None:
+    """Refuse an ending under which write() could not keep the whole scheme."""
+    if path.suffix.lower() not in (".json", ".csv"):
+        raise ValueError(f"{name} {path} must end in .json or .csv")
+    coded = scheme.trellis or scheme.fec
+    if path.suffix.lower() == ".csv" and (scheme.tau > 1 or coded or needs_text(scheme)):
+        raise ValueError(f"{name} {path}: {scheme} is more than a table of one channel use, so "
+                         "save it as .json")
+
+
+def write(scheme: Scheme, description: Dict[str, Any], path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        write_codebook_csv(scheme.codewords[:, :, 0], scheme.labels, path)
+    else:
+        path.write_text(json.dumps(description, indent=1) + "\n")
 
 
 def _energy(scheme: Scheme, antenna_cost: float) -> Dict[str, float]:

@@ -2,6 +2,7 @@
 """Trellis codes on NumPy arrays."""
 from __future__ import annotations
 
+import re
 from typing import Any, Dict, Optional
 
 import numpy as np
@@ -70,6 +71,31 @@ def search_code(scheme: SchemeLike, k: int, states: int) -> Scheme:
     scheme = _schemes.scheme(scheme)
     return _schemes.with_code(scheme, _native.search_code(
         scheme, _checks.whole("k", k), _checks.whole("states", states)))
+
+
+def search_request(text: str) -> Scheme:
+    """Search as `design --search` asks: rate=k/n and states=S, added to a scheme's text.
+
+    The core cannot split that, since the scheme may be a file, whose name it would change.
+    """
+    keys = dict(re.findall(r"[:,](rate|states)=([^,]*)", "".join(text.lower().split())))
+    rate = re.fullmatch(r"(\d)/(\d)", keys.get("rate", ""))
+    if not rate or not keys.get("states", "").isdigit():
+        raise ValueError(f"--search needs rate=k/n and states in {text!r}, as in "
+                         "tc-ssk:rate=1/3,states=16 or gssk:n_tx=5,bits=3,rate=2/3,states=8")
+    k, n = map(int, rate.groups())
+    if not 1 <= k < n <= 8 or k > 4:
+        raise ValueError(f"--search cannot take rate={k}/{n}: k must be 1 to 4, and n above k and "
+                         "up to 8")
+    rest = re.sub(r"(?i)\b(rate|states)\s*=[^,]*,?", "", text).rstrip(", ")
+    if re.fullmatch(r"(?i)\s*tc-ssk\s*:", rest):
+        found = search_code(_schemes.ssk(2 ** n), k, int(keys["states"]))
+        return _schemes.tc_ssk(code=found.trellis["code"])
+    base = _schemes.scheme(rest)
+    if len(base.priors) != 2 ** n:
+        raise ValueError(f"rate={k}/{n} needs {2 ** n} codewords, but {base} has "
+                         f"{len(base.priors)}")
+    return search_code(base, k, int(keys["states"]))
 
 
 def _code(scheme: Scheme) -> Dict[str, Any]:

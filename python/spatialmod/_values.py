@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Makes schemes and fading models behave as values: they compare, hash and pickle."""
-import re
 import weakref
 from typing import Any, Callable, Dict, Optional, Tuple
 
@@ -33,17 +32,20 @@ def arguments(model: Fading) -> Tuple[Any, ...]:
     return _recipes[id(model)][1:]
 
 
-def is_sequential(scheme: Scheme) -> bool:
-    """Whether it has detector=sequential. The name of a table or a file says nothing."""
+def settings(scheme: Scheme) -> Dict[str, str]:
+    """Those that its constructor took. A table has none, whatever its name is."""
     text = str(scheme)
-    return not text.startswith(("table:", "file:")) and bool(
-        re.search("[:,]detector=sequential(,|$)", text))
+    return {} if text.startswith(("table:", "file:")) else dict(_native.text_settings(text))
+
+
+def is_sequential(scheme: Scheme) -> bool:
+    return settings(scheme).get("detector") == "sequential"
 
 
 def _rules(scheme: Scheme) -> Tuple[Any, ...]:
     """All but its table that decides what a scheme does."""
-    adaptation = {pair for pair in re.split("[:,]", str(scheme))
-                  if scheme.adaptive and not pair.startswith(("tau=", "detector="))}
+    adaptation = {key: value for key, value in settings(scheme).items()
+                  if scheme.adaptive and key not in ("tau", "detector")}
     return (scheme.labels, scheme.group, scheme.differential, is_sequential(scheme), adaptation,
             *((code or {}).get("code") for code in (scheme.trellis, scheme.fec)))
 

@@ -32,11 +32,12 @@ static bool is_operand(char c)
     return (c >= '0' && c <= '9') || c == 'd';
 }
 
-bool spm_spec_tidy(const char* text, const char* what, char* tidied, spm_error* error)
+// Returns whether all of the text fits in `size` bytes.
+static bool tidy(const char* text, char* tidied, size_t size)
 {
     size_t n = 0;
     bool spaced = false;
-    for (int depth = 0; *text && n + 2 < SPM_SPEC_LENGTH; text++) {
+    for (int depth = 0; *text && n + 2 < size; text++) {
         // Not tolower(), which follows the locale.
         const char c = (char)(*text >= 'A' && *text <= 'Z' ? *text - 'A' + 'a' : *text);
         if (depth > 0 && spaced && is_operand(c) && is_operand(tidied[n - 1]))
@@ -47,10 +48,16 @@ bool spm_spec_tidy(const char* text, const char* what, char* tidied, spm_error* 
             tidied[n++] = c;
     }
     tidied[n] = '\0';
-    if (*text)
+    return !*text;
+}
+
+bool spm_spec_tidy(const char* text, const char* what, char* tidied, spm_error* error)
+{
+    const bool fits = tidy(text, tidied, SPM_SPEC_LENGTH);
+    if (!fits)
         spm_invalid(error, "the %s '%.40s...' is too long: the limit is %d characters",
                     what, tidied, SPM_SPEC_LENGTH - 2);
-    return !*text;
+    return fits;
 }
 
 // Ends the piece at its first separator outside brackets, and returns the rest or NULL.
@@ -64,6 +71,25 @@ static char* cut(char* piece, char separator)
         }
     }
     return NULL;
+}
+
+spm_status spm_text_settings(const char* text, spm_setting_callback take, void* user,
+                             spm_error* error)
+{
+    // With a code appended, a scheme's text can be longer than SPM_SPEC_LENGTH.
+    const size_t size = strlen(text) + 3;
+    char* pieces = calloc(size, 1);
+    if (!pieces)
+        return spm_fail(error, SPM_NO_MEMORY);
+    tidy(text, pieces, size);
+    for (char* rest = cut(pieces, ':'); rest && *rest;) {
+        char* key = rest;
+        rest = cut(key, ',');
+        const char* value = cut(key, '=');
+        take(user, key, value ? value : "");
+    }
+    free(pieces);
+    return SPM_OK;
 }
 
 // The place of a word in a list "a, b, c", or SIZE_MAX.
@@ -151,35 +177,35 @@ static double read_number(const char* text)
     return *end ? NAN : value;
 }
 
-static double read_key(spm_spec* spec, const char* key, double least, double most,
+static double read_key(spm_spec* spec, const char* key, double min, double max,
                        bool whole)
 {
     const char* text = spm_spec_find(spec, key);
     if (!text) {
         spm_spec_refuse(spec, "%s is missing, as in %s", key, spec->example);
-        return least;
+        return min;
     }
     const double value = read_number(text);
-    if (!(value >= least && value <= most) || (whole && value != floor(value)))
+    if (!(value >= min && value <= max) || (whole && value != floor(value)))
         spm_spec_refuse(spec, "%s=%.60s must be a %snumber from %.10g to %.10g", key,
-                        text, whole ? "whole " : "", least, most);
-    return spec->failed ? least : value;
+                        text, whole ? "whole " : "", min, max);
+    return spec->failed ? min : value;
 }
 
-double spm_spec_real(spm_spec* spec, const char* key, double least, double most)
+double spm_spec_real(spm_spec* spec, const char* key, double min, double max)
 {
-    return read_key(spec, key, least, most, false);
+    return read_key(spec, key, min, max, false);
 }
 
-size_t spm_spec_count(spm_spec* spec, const char* key, size_t least, size_t most)
+size_t spm_spec_count(spm_spec* spec, const char* key, size_t min, size_t max)
 {
-    return (size_t)read_key(spec, key, (double)least, (double)most, true);
+    return (size_t)read_key(spec, key, (double)min, (double)max, true);
 }
 
-size_t spm_spec_count_or(spm_spec* spec, const char* key, size_t least, size_t most,
+size_t spm_spec_count_or(spm_spec* spec, const char* key, size_t min, size_t max,
                          size_t fallback)
 {
-    return spm_spec_find(spec, key) ? spm_spec_count(spec, key, least, most) : fallback;
+    return spm_spec_find(spec, key) ? spm_spec_count(spec, key, min, max) : fallback;
 }
 
 size_t spm_spec_choice(spm_spec* spec, const char* key, const char* choices)

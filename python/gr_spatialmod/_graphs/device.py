@@ -14,7 +14,7 @@ from .._usrp import prepare_transmitter, usrp_setup
 from . import graphs
 
 STALL_SECONDS = 8
-LONGEST_POLL = 0.5  # seconds; in a longer gap the host stood still, and not the device
+MAX_POLL_GAP = 0.5  # seconds; in a longer gap the host stood still, and not the device
 REPORT_SECONDS = 2
 
 
@@ -70,7 +70,7 @@ class Usrp:
 
     def watch(self) -> None:
         """Raise ValueError if a stream has stalled. Call it often while waiting for one."""
-        self._waited += min(time.monotonic() - self._watched_at, LONGEST_POLL)
+        self._waited += min(time.monotonic() - self._watched_at, MAX_POLL_GAP)
         self._watched_at = time.monotonic()
         if self.source:
             self._watch("gives", self.source.nitems_written(0), True, STALL_SECONDS)
@@ -84,8 +84,8 @@ class Usrp:
     def faults(self, receiver: Any) -> Dict[str, float]:
         """The counts that losses() reads, of a receiver and of this device's transmitter."""
         sent = self._transmitter.statistics() if self._transmitter else {}
-        heard = {} if self.lossless else receiver.statistics()
-        return {**{key: heard.get(key, 0) for key in ("overflows", "overflow_samples")},
+        received = {} if self.lossless else receiver.statistics()
+        return {**{key: received.get(key, 0) for key in ("overflows", "overflow_samples")},
                 **{key: sent.get(key, 0) for key in ("underflows", "late", "sequence_errors")}}
 
     def await_air(self) -> float:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a transmitter to a receiver on one host: the simulated channel, or a USRP."""
 import dataclasses
-import re
 from typing import Any, Dict, Optional, Tuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from spatialmod import _checks, fading
 from spatialmod._files import file_named
 from spatialmod._link.radio import Radio
 from spatialmod._link.setup import Setup
+from spatialmod._native import text_settings
 
 from .. import _native
 from .._radio_channel_block import radio_channel
@@ -33,7 +33,7 @@ class Link:
     snr: Optional[float]
     coherence: str
     lead_time: float
-    most_lag: float = 0
+    max_lag: float = 0
     device: Optional[Usrp] = None
 
     def simulate(self, graph: gr.top_block, radio: Radio) -> Tuple[Any, Any]:
@@ -86,7 +86,7 @@ class Link:
         keys: Dict[str, Any] = {
             "n_tx": setup.scheme.n_tx, "n_rx": setup.n_rx,
             "seed": _checks.whole("--seed", setup.seed, 0),
-            "fade_every": int(self.coherence == "burst"), "most_lag": self.most_lag, **channel}
+            "fade_every": int(self.coherence == "burst"), "most_lag": self.max_lag, **channel}
         if self.snr is not None:
             keys["noise_var"] = setup.noise_var(self.snr)
         given = radio.keys
@@ -102,6 +102,5 @@ class Link:
 
 
 def _multipath_arguments(model: str) -> Dict[str, str]:
-    """Return the virtual USRP's arguments for the text of a sound multipath model."""
-    pairs = re.findall(r"(\w+)\s*=\s*(\[.*?\]|[^,]*)", model.lower())
-    return {key: ":".join(re.findall(r"[^][,\s]+", value)) for key, value in pairs}
+    """Return the virtual USRP's arguments for the text of a valid multipath model."""
+    return {key: value.strip("[]").replace(",", ":") for key, value in text_settings(model).items()}

@@ -2,12 +2,12 @@
 """Packets through a USRP, or through a link and back."""
 import time
 import warnings
-from typing import Any, Callable, ContextManager, Dict, Iterator, Optional, Tuple
+from typing import Any, Dict, Iterator, Optional, Tuple
 
 from gnuradio import gr
 from spatialmod import Scheme
 from spatialmod._link.diagnosis import Evidence
-from spatialmod._link.progress import Progress, Show
+from spatialmod._link.progress import Progress, Show, Watch
 from spatialmod._link.radio import FASTER_RECEPTION, Radio
 from spatialmod._link.reception import FileReception, Reception
 from spatialmod._link.sweep import Packet
@@ -39,17 +39,18 @@ def send(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[Packet], to
 
 
 def listen(scheme: Scheme, waveform: Dict[str, Any], n_rx: int, radio: Radio, reception: Reception,
-           timeout: float, threads: int,
-           listening: Callable[[Callable[[], Progress]], ContextManager[object]]) -> Evidence:
-    """`listening` surrounds the time from the first sample on."""
+           timeout: float, threads: int, watch: Watch) -> Evidence:
+    """`watch` surrounds the time from the first sample on."""
     graph, device = gr.top_block(), Usrp(radio, n_rx=n_rx)
     capture = Capture(scheme, waveform, n_rx, reception, threads=threads)
     capture.connect(graph, device.source)
     with device.running(graph):
         graphs.wait_until(lambda: device.source.nitems_written(0), device.watch)
-        with listening(lambda: reception.progress(capture.counts)):
+        with watch(lambda: reception.progress(capture.counts)) as interrupted:
             await_packets(device, reception, timeout, capture)
-    return capture.finish(device)
+    evidence = capture.finish(device)
+    evidence.may_search = not interrupted()
+    return evidence
 
 
 def await_packets(device: Usrp, reception: Reception, timeout: float, capture: Capture) -> None:

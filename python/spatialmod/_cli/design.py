@@ -1,15 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod design"""
-import json
 from pathlib import Path
 from typing import Any, Dict, List, Optional, Tuple
 
 import click
 import numpy as np
 
-from .. import _checks, _design, _schemes
+from .. import _checks, _design, _schemes, _trellis
 from .._checks import Array
-from .._files.codebooks import write_codebook_csv
 from .._files.output import refuse_same, saving
 from .._native import Scheme
 from . import design_trellis
@@ -32,15 +30,15 @@ def design(text: str, search: bool, n_rx: Optional[int], channel: str, save: Opt
            antenna_cost: float, as_json: bool) -> None:
     """Show a scheme's table, rate, power, distances and energy."""
     refuse_same(save, *files_in(text, channel=channel))
-    scheme = design_trellis.search(text) if search else _schemes.scheme(text)
+    scheme = _trellis.search_request(text) if search else _schemes.scheme(text)
     figures = _design.figures(scheme, n_rx, channel,
                               _checks.within("--antenna-cost", antenna_cost, 0, 1e6))
     if save or as_json:
         document = _design.document(scheme, figures)
     with saving() as write:
         if save:
-            _check_format(scheme, save)
-            write(save, lambda path: _write(scheme, document, path))
+            _design.check_file_type("--save", scheme, save)
+            write(save, lambda path: _design.write(scheme, document, path))
         if as_json:
             print_json(document)
         else:
@@ -60,22 +58,6 @@ def _print_design(scheme: Scheme, code: Optional[Dict[str, Any]], figures: Dict[
     print_table(
         _summary(scheme) + _figure_lines(figures) + (design_trellis.summary(code) if code else []),
         "<<")
-
-
-def _check_format(scheme: Scheme, path: Path) -> None:
-    if path.suffix.lower() not in (".json", ".csv"):
-        raise ValueError(f"--save {path} must end in .json or .csv")
-    coded = scheme.trellis or scheme.fec
-    if path.suffix.lower() == ".csv" and (scheme.tau > 1 or coded or _design.needs_text(scheme)):
-        raise ValueError(f"--save {path}: {scheme} is more than a table of one channel use, so "
-                         "save it as .json")
-
-
-def _write(scheme: Scheme, document: Dict[str, Any], path: Path) -> None:
-    if path.suffix.lower() == ".csv":
-        write_codebook_csv(scheme.codewords[:, :, 0], scheme.labels, path)
-    else:
-        path.write_text(json.dumps(document, indent=1) + "\n")
 
 
 def _figure_lines(figures: Dict[str, Any]) -> List[Tuple[str, str]]:

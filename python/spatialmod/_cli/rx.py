@@ -2,9 +2,8 @@
 """spatialmod rx"""
 import contextlib
 import functools
-import threading
 from pathlib import Path
-from typing import Any, Callable, Dict, Iterator, Optional, Tuple
+from typing import Any, Callable, Iterator, Optional, Tuple
 
 import click
 
@@ -12,15 +11,12 @@ from .. import _checks, _schemes
 from .._files.output import refuse_same
 from .._files.raw import read_raw
 from .._files.recordings import read_recording
-from .._files.samples import Recording
+from .._link import recorded
 from .._link.curves import make_curve, measured_snrs, rounds_heard
-from .._link.diagnosis import Evidence, Tuning
+from .._link.diagnosis import Evidence
 from .._link.progress import Progress
-from .._link.radio import Radio
-from .._link.reception import FileReception, Reception, receiving
-from .._link.streams import Decoder
+from .._link.reception import Reception, receiving
 from .._link.sweep import SweepReception
-from .._native import Scheme
 from . import curves, interrupts, progress, transfer, usrp
 from .common import FILE, files_in, json_option, require_gnuradio
 
@@ -88,16 +84,26 @@ def rx(text: str, sink: Optional[Path], measure: bool, sigmf: Tuple[Path, ...],
     if recording and len(recording.datasets) > 1 and 0 < n_rx < recording.channels:
         click.echo(f"Warning: --n-rx {n_rx} takes only the first of the {recording.channels} "
                    f"channels in {names}.", err=True)
-    receive = (functools.partial(_read, recording) if recording
-               else functools.partial(_listen, timeout))
+
+    def receive(reception: Reception) -> Evidence:
+        if recording:
+            return recorded.decode(scheme, waveform, n_rx, recording,
+                                   None if radio.rate is None else radio.wanted_rate, reception,
+                                   threads, _watching, transfer.tell)
+        require_gnuradio("--args")
+        from gnuradio.spatialmod._graphs.transfers import listen
+
+        return listen(scheme, waveform, n_rx, radio, reception, timeout, threads,
+                      functools.partial(_watching, greeting="Listening."))
+
     if sink:
         with receiving(sink) as reception:
-            evidence = receive(scheme, waveform, n_rx, radio, threads, reception)
+            evidence = receive(reception)
         transfer.conclude(sink, reception, evidence, as_json, scheme=str(scheme))
         return
     with curves.reporting(outputs, as_json) as found:
         sweep = SweepReception()
-        evidence = receive(scheme, waveform, n_rx, radio, threads, sweep)
+        evidence = receive(sweep)
         if not sweep.tally:
             transfer.give_up(evidence, "tx --measure")
         levels, rounds = sweep.tally.sweep.levels, rounds_heard(sweep.tally)
@@ -107,50 +113,11 @@ def rx(text: str, sink: Optional[Path], measure: bool, sigmf: Tuple[Path, ...],
         transfer.warn_of_losses(evidence)
 
 
-def _read(recording: Recording, scheme: Scheme, waveform: Dict[str, Any], n_rx: int, radio: Radio,
-          threads: int, reception: Reception) -> Evidence:
+@contextlib.contextmanager
+def _watching(status: Callable[[], Progress], greeting: str = "") -> Iterator[Callable[[], bool]]:
     """Ctrl-C keeps what has come."""
-    def read_once(tuning: Optional[Tuning]) -> Evidence:
-        decoder = Decoder(scheme, waveform, n_rx, recording.rate, threads, tuning)
-        evidence = decoder.evidence
-
-        def status() -> Progress:
-            packets = reception.progress(evidence.counts)
-            notes = [f"{evidence.samples / max(1, recording.samples):.0%} read", packets.note]
-            return packets._replace(note=", ".join(filter(None, notes)))
-
-        with interrupts.ending_early() as interrupted, progress.showing("Receiving", status):
-            decoder.run((piece.T for piece in recording.pieces()), reception.take)
-        evidence.may_search &= not interrupted.is_set()
-        return evidence
-
-    first = read_once(None)
-    if recording.rate and radio.rate is not None:
-        first.stated_ratio = recording.rate / radio.wanted_rate
-    if (isinstance(reception, FileReception) and reception.complete) or not first.tuning:
-        return first
-    click.echo(f"{first.describe(first.tuning).sentence} Reading the recording again, corrected.",
-               err=True)
-    return read_once(first.tuning)
-
-
-def _listen(timeout: float, scheme: Scheme, waveform: Dict[str, Any], n_rx: int, radio: Radio,
-            threads: int, reception: Reception) -> Evidence:
-    """Ctrl-C keeps what has come."""
-    require_gnuradio("--args")
-    from gnuradio.spatialmod._graphs.transfers import listen
-
-    interrupted = threading.Event()
-
-    @contextlib.contextmanager
-    def listening(status: Callable[[], Progress]) -> Iterator[None]:
-        nonlocal interrupted
-        with interrupts.ending_early() as interrupted:
-            click.echo("Listening.", err=True)
-            with progress.showing("Receiving", status):
-                yield
-
-    evidence: Evidence = listen(scheme, waveform, n_rx, radio, reception, timeout, threads,
-                                listening)
-    evidence.may_search = not interrupted.is_set()
-    return evidence
+    with interrupts.ending_early() as interrupted:
+        if greeting:
+            transfer.tell(greeting)
+        with progress.showing("Receiving", status):
+            yield interrupted.is_set

@@ -93,6 +93,10 @@ def conclude(sink: Path, reception: FileReception, evidence: Evidence, as_json: 
     warn_of_losses(evidence)
 
 
+def tell(sentence: str) -> None:
+    click.echo(sentence, err=True)
+
+
 def warn_of_losses(evidence: Evidence) -> None:
     if lost := radio.losses(evidence.faults):
         click.echo(f"Warning: {lost.sentence}", err=True)

@@ -1,22 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod tx"""
 from pathlib import Path
-from typing import Any, Dict, Iterator, Optional, Tuple
+from typing import Any, Iterator, Optional, Tuple
 
 import click
 
 from .. import _checks, _schemes
-from .._files.output import lack_of_room, refuse_same, size_text
-from .._files.recorder import Recorder, write_samples
-from .._link.progress import Progress
-from .._link.radio import Radio, losses
-from .._link.streams import Sender
+from .._files.output import refuse_same
+from .._files.recorder import Recorder
+from .._link import recorded
+from .._link.radio import losses
 from .._link.sweep import Packet, checked_sweep
-from .._native import Scheme
 from . import progress, transfer, usrp
 from .common import FILE, files_in, flag, json_option, print_json, require_gnuradio
-
-SAMPLE_BYTES = 8
 
 
 @click.command()
@@ -60,7 +56,9 @@ def tx(text: str, source: Optional[Path], span: Optional[float], step: float, ro
         recorder = Recorder(sigmf, scheme.n_tx)
         for path in recorder.paths:
             refuse_same(path, source, *files_in(text))
-        counts = _record(scheme, waveform, packets, sizes, recorder, radio)
+        frequency = radio.freq and _checks.within("--freq", radio.freq, -1e12, 1e12)
+        counts = recorded.record(scheme, waveform, packets, sizes, recorder, radio.wanted_rate,
+                                 frequency, progress.showing, transfer.tell)
     else:
         require_gnuradio("--args")
         from gnuradio.spatialmod._graphs.transfers import send
@@ -77,23 +75,3 @@ def tx(text: str, source: Optional[Path], span: Optional[float], step: float, ro
     if lost:
         click.echo(lost.sentence, err=True)
         raise SystemExit(1)
-
-
-def _record(scheme: Scheme, waveform: Dict[str, Any], packets: Iterator[Packet],
-            sizes: Dict[int, int], recorder: Recorder, radio: Radio) -> Dict[str, float]:
-    sender = Sender(scheme, waveform)
-    frequency = radio.freq and _checks.within("--freq", radio.freq, -1e12, 1e12)
-    with recorder.writing(radio.wanted_rate, frequency,
-                          {"scheme": str(scheme), **waveform}) as files:
-        size = scheme.n_tx * SAMPLE_BYTES * sender.length(sizes)
-        first, last = recorder.data_paths[0], recorder.data_paths[-1]
-        names = first if len(files) == 1 else f"{first} to {last}"
-        if lack := lack_of_room([Path(file.name) for _, file in files], size / len(files)):
-            raise ValueError(f"{names} would take about {size_text(size)}, but {lack}: send a "
-                             "smaller file, or lower --samples-per-symbol")
-        click.echo(f"{names} will take about {size_text(size)}.", err=True)
-        total = sum(sizes.values())
-        with progress.showing("Sending", lambda: Progress(sender.counts["bursts"], total)):
-            for piece in sender.send(packets):
-                write_samples(files, piece)
-    return sender.counts

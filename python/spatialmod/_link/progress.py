@@ -11,3 +11,7 @@ class Progress(NamedTuple):
 
 # Takes a title and a function, which it may call from any thread until its block ends.
 Show = Callable[[str, Callable[[], Progress]], ContextManager[None]]
+
+# Surrounds a reception, whose progress it is given. It may end that early, as for Ctrl-C, and
+# yields a function that says afterwards whether it did.
+Watch = Callable[[Callable[[], Progress]], ContextManager[Callable[[], bool]]]

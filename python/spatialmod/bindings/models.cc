@@ -6,6 +6,7 @@
 #include <spatialmod/ldpc.h>
 
 #include <cmath>
+#include <map>
 #include <optional>
 
 namespace gr::spatialmod::python
@@ -84,6 +85,18 @@ py::object fec(const scheme& self)
     return py::dict("code"_a = info->code, "label_bits"_a = info->label_bits,
                     "parity_bits"_a = info->parity_bits,
                     "frame_bits"_a = info->frame_bits);
+}
+
+using settings = std::map<std::string, std::string>;
+
+settings text_settings(const std::string& text)
+{
+    settings found;
+    const auto take = [](void* user, const char* key, const char* value) {
+        static_cast<settings*>(user)->emplace(key, value);
+    };
+    run(spm_text_settings, text.c_str(), +take, &found);
+    return found;
 }
 
 template <typename T>
@@ -167,6 +180,7 @@ void bind_scheme(py::module_& module)
 
     module.def("text_scheme", py::overload_cast<const std::string&>(&scheme::make),
                py::call_guard<py::gil_scoped_release>()); // a search can take seconds
+    module.def("text_settings", text_settings);
     module.def("with_fec", &scheme::with_fec);
     module.def("table_scheme", table_scheme);
     module.def("adapt", [](const scheme& codebook, const complex_array& h) {
