@@ -105,10 +105,10 @@ private:
 
     void check(const int32_t* indices, size_t n)
     {
-        const int32_t least = d_frame_bits ? SPM_IDLE : 0;
+        const int32_t min_index = d_frame_bits ? SPM_IDLE : 0;
         const auto last = static_cast<int32_t>(d_scheme->size() - 1);
         const int32_t* bad = std::find_if(indices, indices + n, [=](int32_t index) {
-            return index < least || index > last;
+            return index < min_index || index > last;
         });
         if (bad != indices + n && !d_bad_index.made())
             d_bad_index(

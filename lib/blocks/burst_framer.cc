@@ -18,10 +18,11 @@ public:
                     ports<gr_complex>(scheme->n_tx())),
           burst_output(scheme, settings, {"codewords", "dropped"}),
           d_tau(scheme->info().tau), d_reference(scheme->info().differential ? d_tau : 0),
-          d_most((SPM_MAX_FRAMED_SYMBOLS - d_reference) / d_tau), d_codewords(codewords),
-          d_frames(frame_tag.empty(), frame_tag, d_logger), d_symbols(scheme->n_tx())
+          d_max_codewords((SPM_MAX_FRAMED_SYMBOLS - d_reference) / d_tau),
+          d_codewords(codewords), d_frames(frame_tag.empty(), frame_tag, d_logger),
+          d_symbols(scheme->n_tx())
     {
-        checked("codewords", codewords, 1, static_cast<double>(d_most));
+        checked("codewords", codewords, 1, static_cast<double>(d_max_codewords));
         set_tag_propagation_policy(TPP_DONT);
         set_relative_rate(settings.samples_per_symbol, 1);
     }
@@ -54,7 +55,8 @@ public:
             std::optional<loaded_burst> burst;
             while (!burst && available - used >= d_tau) {
                 used += gather(input_items, used, (available - used) / d_tau);
-                burst = !d_frames.left() || gathered() == d_most ? close() : std::nullopt;
+                burst = !d_frames.left() || gathered() == d_max_codewords ? close()
+                                                                          : std::nullopt;
             }
             return burst || !ended ? burst : close();
         };
@@ -90,7 +92,7 @@ private:
         if (d_sent)
             keep_last(d_reference);
         const uint64_t start = nitems_read(0) + first;
-        get_tags_in_range(d_tags, 0, start, start + std::min(n, d_most) * d_tau);
+        get_tags_in_range(d_tags, 0, start, start + std::min(n, d_max_codewords) * d_tau);
         for (const tag_t& tag : d_tags) {
             if (tag.offset >= start + d_tau)
                 n = std::min(n, (tag.offset - start) / d_tau);
@@ -103,7 +105,7 @@ private:
         if (d_symbols[0].size() < d_reference) {
             n = 1;
         } else if (d_frames.left() || d_frames.open(d_codewords)) {
-            n = d_frames.take(std::min(n, d_most - gathered()));
+            n = d_frames.take(std::min(n, d_max_codewords - gathered()));
         } else {
             d_counts.add("dropped", static_cast<double>(n));
             return n * d_tau;
@@ -119,11 +121,11 @@ private:
         const size_t n = gathered();
         if (n == 0)
             return std::nullopt;
-        if (n == d_most && d_frames.left())
+        if (n == d_max_codewords && d_frames.left())
             d_long_frame(d_logger,
                          fmt::format("a frame has over {} codewords, and is cut into "
                                      "bursts of that many",
-                                     d_most));
+                                     d_max_codewords));
         std::vector<gr_complex*> x;
         for (auto& row : d_symbols)
             x.push_back(row.data());
@@ -149,7 +151,7 @@ private:
 
     const size_t d_tau;
     const size_t d_reference; // symbols of a differential scheme that each burst repeats
-    const size_t d_most;      // codewords
+    const size_t d_max_codewords; // codewords
     const size_t d_codewords;
     framing d_frames;
     std::vector<std::vector<gr_complex>> d_symbols;

@@ -108,14 +108,14 @@ protected:
     //! `meta` has what was measured of the burst.
     virtual void take(const spm_burst& burst, const pmt::pmt_t& meta) = 0;
 
-    //! Takes up to `most` samples. With none at hand, it waits for a burst that other
-    //! threads are decoding.
+    //! Takes up to `max_samples` samples. With none at hand, it waits for a burst that
+    //! other threads are decoding.
     void receive(const gr_vector_int& ninput_items,
-                 const gr_vector_const_void_star& input_items, int most)
+                 const gr_vector_const_void_star& input_items, int max_samples)
     {
         const bool last = input_ended(*this, 2);
         const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
-        const int n = last ? 1 : std::min({available - 1, most, d_idle.piece()});
+        const int n = last ? 1 : std::min({available - 1, max_samples, d_idle.piece()});
         this->get_tags_in_window(d_tags, 0, 0, n);
         read_clocks();
         d_watched = !pmt::is_null(this->message_subscribers(d_status_port));

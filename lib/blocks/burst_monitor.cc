@@ -16,9 +16,9 @@ namespace gr::spatialmod
 namespace
 {
 
-constexpr size_t remembered = 100;   // packets
-constexpr size_t most_queued = 8192; // a display that lags further skips the oldest
-constexpr float faintest_echo_db = -60;
+constexpr size_t loss_window = 100; // packets
+constexpr size_t max_queued = 8192; // a display that lags further skips the oldest
+constexpr float min_echo_db = -60;
 
 //! One item of each output. A value stays until a burst has a new one.
 struct monitor_reading {
@@ -33,7 +33,7 @@ struct monitor_reading {
 
     monitor_reading(size_t n_rx, size_t n_tx) : gains(n_rx * n_tx), antenna_snr_db(n_rx)
     {
-        echoes_db.fill(faintest_echo_db);
+        echoes_db.fill(min_echo_db);
     }
 
     struct item {
@@ -119,10 +119,10 @@ private:
     {
         const double now = number(entry(status, name)).value_or(count);
         const auto added = static_cast<size_t>(
-            std::clamp<double>(now - std::exchange(count, now), 0, remembered));
+            std::clamp<double>(now - std::exchange(count, now), 0, loss_window));
         for (size_t i = 0; i < added; i++)
             (d_history <<= 1)[0] = lost;
-        d_seen = std::min(d_seen + added, remembered);
+        d_seen = std::min(d_seen + added, loss_window);
     }
 
     void take_counts(const pmt::pmt_t& status)
@@ -158,18 +158,18 @@ private:
         overwrite(complexes_in(status, "channel_matrix"), d_last.gains,
                   [](gr_complex h) { return std::abs(h); });
         overwrite(floats_in(status, "echo_profile"), d_last.echoes_db, [](float power) {
-            return std::fmax(10 * std::log10(power), faintest_echo_db);
+            return std::fmax(10 * std::log10(power), min_echo_db);
         });
         overwrite(floats_in(status, "antenna_snr_db"), d_last.antenna_snr_db,
                   [](float snr_db) { return snr_db; });
         d_queue.push_back(d_last);
-        if (d_queue.size() > most_queued)
+        if (d_queue.size() > max_queued)
             d_queue.pop_front();
     }
 
     monitor_reading d_last;
     std::deque<monitor_reading> d_queue;
-    std::bitset<remembered> d_history;
+    std::bitset<loss_window> d_history;
     size_t d_seen = 0;
     double d_lost = 0;
     double d_delivered = 0;

@@ -33,14 +33,15 @@ struct burst_settings {
 inline size_t items_downstream(const gr::block& block) // NOLINT(misc-no-recursion)
 {
     const block_detail_sptr detail = block.detail();
-    size_t most = 0;
+    size_t max_items = 0;
     for (int port = 0; detail && port < detail->noutputs(); port++) {
         const buffer_sptr buffer = detail->output(port);
         for (size_t i = 0; i < buffer->nreaders(); i++)
-            most = std::max(most, buffer->bufsize() +
-                                      items_downstream(*buffer->reader(i)->link()));
+            max_items =
+                std::max(max_items, buffer->bufsize() +
+                                        items_downstream(*buffer->reader(i)->link()));
     }
-    return most;
+    return max_items;
 }
 
 /*!

@@ -66,11 +66,11 @@ std::string printed(const char* format, Values... values)
 }
 
 //! Throws unless a setting is a finite number in a range.
-inline double checked(const char* name, double value, double least, double most)
+inline double checked(const char* name, double value, double min, double max)
 {
-    if (!(value >= least && value <= most))
+    if (!(value >= min && value <= max))
         throw std::invalid_argument(printed(
-            "%s=%.15g is out of range: use %.15g to %.15g", name, value, least, most));
+            "%s=%.15g is out of range: use %.15g to %.15g", name, value, min, max));
     return value;
 }
 

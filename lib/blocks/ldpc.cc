@@ -32,39 +32,39 @@ public:
     spm_ldpc* core() const { return d_core.get(); }
     double rate() const { return static_cast<double>(d_k) / longest; }
 
-    size_t at_least(size_t bits) const
+    size_t round_up(size_t bits) const
     {
         // Shorter frames than half of the shortest code get more parity than their share.
         return (std::max(bits, d_k / 6) + d_step - 1) / d_step * d_step;
     }
 
-    size_t at_most(size_t bits) const
+    size_t round_down(size_t bits) const
     {
-        return bits < at_least(0) ? 0 : bits - bits % d_step;
+        return bits < round_up(0) ? 0 : bits - bits % d_step;
     }
 
     size_t checked(int frame_bits) const
     {
         const size_t bits = frame_bits ? frame_bits : d_k;
-        if (bits > SPM_MAX_FRAME_BITS || bits != at_least(bits))
+        if (bits > SPM_MAX_FRAME_BITS || bits != round_up(bits))
             throw std::invalid_argument(
                 "frame_bits=" + std::to_string(frame_bits) +
                 " does not suit this rate: use a multiple of " + std::to_string(d_step) +
-                " from " + std::to_string(at_least(0)) + " to " +
-                std::to_string(at_most(SPM_MAX_FRAME_BITS)) + ", or 0");
+                " from " + std::to_string(round_up(0)) + " to " +
+                std::to_string(round_down(SPM_MAX_FRAME_BITS)) + ", or 0");
         return bits;
     }
 
     //! The least MTU from this one on whose longest frame needs no padding.
     int mtu_for(int mtu) const
     {
-        constexpr int most = 100'000'000; // gr-fec counts coded bits in an int
-        if (mtu < 1 || mtu > most)
+        constexpr int max_mtu = 100'000'000; // gr-fec counts coded bits in an int
+        if (mtu < 1 || mtu > max_mtu)
             throw std::invalid_argument("mtu=" + std::to_string(mtu) +
                                         " is out of range: use 1 to " +
-                                        std::to_string(most) + " bytes");
+                                        std::to_string(max_mtu) + " bytes");
         size_t bits = 8 * static_cast<size_t>(mtu);
-        while (bits != at_least(bits))
+        while (bits != round_up(bits))
             bits += 8;
         return static_cast<int>(bits / 8);
     }
@@ -94,7 +94,7 @@ public:
     bool set_frame_size(unsigned frame_bits) override
     {
         d_frame_bits = static_cast<int>(frame_bits);
-        d_padded.assign(d_frames.at_least(frame_bits), 0);
+        d_padded.assign(d_frames.round_up(frame_bits), 0);
         d_coded_bits = static_cast<int>(spm_ldpc_n(d_frames.core(), d_padded.size()));
         return true;
     }
@@ -140,7 +140,7 @@ public:
     // A frame that no encoder made must not be read past its end.
     bool set_frame_size(unsigned frame_bits) override
     {
-        d_frame_bits = d_frames.at_most(frame_bits);
+        d_frame_bits = d_frames.round_down(frame_bits);
         d_llrs.resize(spm_ldpc_n(d_frames.core(), d_frame_bits));
         return true;
     }

@@ -66,15 +66,16 @@ inline std::optional<uint16_t> sequence_in(const pmt::pmt_t& dict)
 }
 
 //! Why a message is no packet of up to so many bytes; empty if it is one.
-inline std::string packet_fault(const pmt::pmt_t& message, size_t most)
+inline std::string packet_fault(const pmt::pmt_t& message, size_t max_bytes)
 {
     if (!pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message)))
         return fmt::format("dropped the message {:.60}: a packet is a PDU of bytes",
                            pmt::write_string(message));
     const size_t length = pmt::length(pmt::cdr(message));
-    return length <= most ? ""
-                          : fmt::format("dropped a packet of {} bytes: the limit is {}",
-                                        length, most);
+    return length <= max_bytes
+               ? ""
+               : fmt::format("dropped a packet of {} bytes: the limit is {}", length,
+                             max_bytes);
 }
 
 //! In seconds, on a clock that is never set.

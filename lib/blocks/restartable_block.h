@@ -8,13 +8,14 @@ namespace gr::spatialmod
 
 /*!
  * A block whose messages run in a loop, as feedback and acknowledgements do. When it
- * ends, the news comes round again, and would wait in its queue to end the next run.
+ * ends, its own "done" message returns through the loop, and would wait in its queue
+ * and end the next run.
  */
 template <typename Block>
 class restartable : public Block
 {
 public:
-    //! Neighbours come this way, from their own threads.
+    //! Other blocks call this to post a message, from their own threads.
     void post(pmt::pmt_t port, pmt::pmt_t message) override
     {
         const std::lock_guard<std::mutex> guard(d_end_mutex);

@@ -99,15 +99,16 @@ protected:
     }
 
     //! Takes up to so many messages from each port. Returns whether that was all.
-    bool take_messages(size_t most)
+    bool take_messages(size_t max_messages)
     {
         bool all = true;
         for (const auto& [port, handler] : d_handlers) {
             size_t taken = 0;
             for (pmt::pmt_t message;
-                 taken < most && (message = this->delete_head_nowait(port)); taken++)
+                 taken < max_messages && (message = this->delete_head_nowait(port));
+                 taken++)
                 handler(message);
-            all &= taken < most;
+            all &= taken < max_messages;
         }
         return all;
     }

@@ -15,7 +15,7 @@ namespace gr::spatialmod::usrp
 namespace
 {
 
-constexpr size_t longest_emission = 2048;  // samples
+constexpr size_t max_emission = 2048;      // samples
 constexpr timeval send_timeout{2, 0};      // after which a listener counts as stalled
 constexpr timeval read_timeout{0, 50'000}; // after which the reader looks at d_closing
 
@@ -110,7 +110,7 @@ void air_socket::listen(std::function<void(emission)> take)
 void air_socket::read_until_closed(const std::function<void(emission)>& take)
 {
     emission::header about{};
-    std::vector<spm_complex> x(longest_emission);
+    std::vector<spm_complex> x(max_emission);
     iovec parts[] = {{&about, sizeof about}, {x.data(), x.size() * sizeof(spm_complex)}};
     while (!d_closing) {
         msghdr message{};

@@ -23,7 +23,7 @@ public:
     air_socket(const air_socket&) = delete;
     air_socket& operator=(const air_socket&) = delete;
 
-    //! With no listener, it goes unheard.
+    //! With no listener, it is dropped.
     void send(const emission& sent);
 
     //! From now on a thread hands over what is sent. An air has one listener.

@@ -57,8 +57,8 @@ private:
 
     std::mutex d_mutex;
     std::vector<channel_state> d_states;
-    seconds d_offset = 0; // of the board whose time is least
-    seconds d_skew = 0;   // to that whose time is most
+    seconds d_offset = 0; // of the board whose time is earliest
+    seconds d_skew = 0;   // to that whose time is latest
     sampling d_grid{};
     receive_chains d_chains;
     owned<spm_radio_channel> d_channel{nullptr, spm_radio_channel_destroy};

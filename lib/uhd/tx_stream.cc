@@ -13,7 +13,7 @@ using report = uhd::async_metadata_t;
 
 constexpr size_t max_reports = 1000;
 constexpr double link_latency = 1e-3; // seconds, until a packet with no time goes out
-constexpr double longest_wait = 2;    // seconds that a receiver waits for a late host
+constexpr double max_wait = 2;        // seconds that a receiver waits for a late host
 
 } // namespace
 
@@ -23,7 +23,7 @@ tx_stream::tx_stream(std::shared_ptr<hardware> boards, std::shared_ptr<medium> a
       d_hardware(std::move(boards)), d_given(d_hardware->given), d_medium(std::move(air)),
       d_open(d_hardware->open_stream(TX, d_channels)),
       d_capacity(d_hardware->buffer_samples(TX, d_channels.size())),
-      d_grace(std::min(d_given.grace, longest_wait)),
+      d_grace(std::min(d_given.grace, max_wait)),
       d_lanes(d_channels.size(), lane{amplifier(d_given.kind)})
 {
 }

@@ -64,11 +64,11 @@ def _mistyped(block: Any) -> bool:
 
 def ports(namespace: Namespace, label: str, count: Any = None) -> int:
     """The multiplicity of a port: `count` if it is valid, and otherwise enough for the wires."""
-    most: int = MAX_TX if label == "tx" else _native.MAX_RX
-    if hasattr(count, "__index__") and 1 <= count <= most:
+    limit: int = MAX_TX if label == "tx" else _native.MAX_RX
+    if hasattr(count, "__index__") and 1 <= count <= limit:
         return int(count)
     block = _block(namespace)
-    return most if block is None or _loading(block) else _wired(block, label)
+    return limit if block is None or _loading(block) else _wired(block, label)
 
 
 def variable(namespace: Namespace, make: Callable[..., Any], *arguments: Any) -> Any:

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 
 
-def whole(name: str, value: Any, least: int = -2**63) -> int:
+def whole(name: str, value: Any, low: int = -2**63) -> int:
     """Return an integer of 64 bits; 1e6 is one too."""
     if not (isinstance(value, numbers.Real) and abs(value) < 2**63 and value % 1 == 0):
         raise ValueError(f"{name}={reprlib.repr(value)} must be a whole number below 2^63")
-    if value < least:
-        raise ValueError(f"{name}={value} must be {least} or more")
+    if value < low:
+        raise ValueError(f"{name}={value} must be {low} or more")
     return int(value)
 
 
@@ -37,10 +37,10 @@ def real(name: str, value: Any) -> float:
     return float(array.item())
 
 
-def within(name: str, value: Any, least: float, most: float) -> float:
+def within(name: str, value: Any, low: float, high: float) -> float:
     number = real(name, value)
-    if not least <= number <= most:
-        raise ValueError(f"{name}={number:.10g} is out of range: use {least:.10g} to {most:.10g}")
+    if not low <= number <= high:
+        raise ValueError(f"{name}={number:.10g} is out of range: use {low:.10g} to {high:.10g}")
     return number
 
 
@@ -84,14 +84,14 @@ def llrs(name: str, values: ArrayLike, shape: str, *ndims: int) -> Array:
         return np.require(array, np.float32, ["C", "A"])
 
 
-def integers(name: str, values: ArrayLike, least: int, most: int, frames: bool = False) -> Array:
-    """Return a vector of whole numbers from least to most, or with `frames` perhaps several."""
+def integers(name: str, values: ArrayLike, low: int, high: int, frames: bool = False) -> Array:
+    """Return a vector of whole numbers from low to high, or with `frames` perhaps several."""
     shape = "a vector, or (frames, n)" if frames else "a vector"
     array = shaped(name, numeric(name, values), shape, 1, 2 if frames else 1)
-    bad = ~((array.real >= least) & (array.real <= most))
+    bad = ~((array.real >= low) & (array.real <= high))
     if array.dtype.kind in "fc":
         bad |= array != np.round(array.real)
-    _refuse_any(name, array, bad, f"each must be a whole number from {least} to {most}")
+    _refuse_any(name, array, bad, f"each must be a whole number from {low} to {high}")
     return array.real
 
 

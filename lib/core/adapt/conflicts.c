@@ -54,8 +54,8 @@ static int32_t set_record(spm_selection* self)
     return record;
 }
 
-// The free member with the most conflicts, or the free outsider with the fewest. Ties go
-// round.
+// The free member with the most conflicts, or the free outsider with the fewest. Ties are
+// broken in rotation.
 static size_t pick(const spm_selection* self, bool member, int32_t move, uint64_t random)
 {
     const int32_t sign = member ? -1 : 1;

@@ -29,24 +29,24 @@ spm_status spm_fail(spm_error* error, spm_status status)
     return status;
 }
 
-bool spm_check_range(const char* name, uint64_t value, uint64_t least, uint64_t most,
+bool spm_check_range(const char* name, uint64_t value, uint64_t min, uint64_t max,
                      spm_error* error)
 {
-    if (value >= least && value <= most)
+    if (value >= min && value <= max)
         return true;
     // Shown as signed, since a huge value is a caller's negative one.
     spm_invalid(error, "%s=%" PRId64 " is out of range: use %" PRIu64 " to %" PRIu64,
-                name, (int64_t)value, least, most);
+                name, (int64_t)value, min, max);
     return false;
 }
 
-bool spm_check_between(const char* name, double value, double least, double most,
+bool spm_check_between(const char* name, double value, double min, double max,
                        spm_error* error)
 {
-    if (value >= least && value <= most)
+    if (value >= min && value <= max)
         return true;
-    spm_invalid(error, "%s=%.10g is out of range: use %.10g to %.10g", name, value, least,
-                most);
+    spm_invalid(error, "%s=%.10g is out of range: use %.10g to %.10g", name, value, min,
+                max);
     return false;
 }
 

@@ -12,9 +12,9 @@ __attribute__((format(printf, 2, 3))) spm_status spm_invalid(spm_error* error,
 spm_status spm_fail(spm_error* error, spm_status status);
 
 // Each check returns whether the value is good, and records why if it is not.
-bool spm_check_range(const char* name, uint64_t value, uint64_t least, uint64_t most,
+bool spm_check_range(const char* name, uint64_t value, uint64_t min, uint64_t max,
                      spm_error* error);
-bool spm_check_between(const char* name, double value, double least, double most,
+bool spm_check_between(const char* name, double value, double min, double max,
                        spm_error* error);
 bool spm_check_finite(const char* name, const spm_complex* values, size_t n,
                       spm_error* error);

@@ -42,12 +42,12 @@ bool spm_spec_tidy(const char* text, const char* what, char* tidied, spm_error* 
 // The value of a key, or NULL.
 const char* spm_spec_find(const spm_spec* spec, const char* key);
 
-// The value of a key that must be there. After a failure these return `least`.
-size_t spm_spec_count(spm_spec* spec, const char* key, size_t least, size_t most);
-double spm_spec_real(spm_spec* spec, const char* key, double least, double most);
+// The value of a key that must be there. After a failure these return `min`.
+size_t spm_spec_count(spm_spec* spec, const char* key, size_t min, size_t max);
+double spm_spec_real(spm_spec* spec, const char* key, double min, double max);
 
 // The same for a key that may be left out.
-size_t spm_spec_count_or(spm_spec* spec, const char* key, size_t least, size_t most,
+size_t spm_spec_count_or(spm_spec* spec, const char* key, size_t min, size_t max,
                          size_t fallback);
 
 // The place of a key's value among the choices "a, b, c"; 0 if it is left out.

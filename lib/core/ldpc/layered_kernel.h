@@ -67,7 +67,7 @@ SPM_INLINE void update_layer(ldpc_columns* columns, size_t z, const spm_edge* ed
                              size_t degree, bvec* messages)
 {
     const size_t width = width_of(z);
-    const ubvec most = ubvec_all(SPM_MAX_MESSAGE);
+    const ubvec max_message = ubvec_all(SPM_MAX_MESSAGE);
     check_inputs checks[MAX_WIDTH];
     SPM_UNROLL
     for (size_t v = 0; v < width; v++)
@@ -87,8 +87,8 @@ SPM_INLINE void update_layer(ldpc_columns* columns, size_t z, const spm_edge* ed
     for (size_t v = 0; v < width; v++) {
         const ubvec rest = box_plus(
             checks[v].least[1], ubvec_excess(checks[v].least[2], ubvec_all(SPM_OFFSET)));
-        to_least[v] = ubvec_min(rest, most);
-        to_others[v] = ubvec_min(box_plus(checks[v].least[0], rest), most);
+        to_least[v] = ubvec_min(rest, max_message);
+        to_others[v] = ubvec_min(box_plus(checks[v].least[0], rest), max_message);
     }
     for (size_t e = 0; e < degree; e++) {
         const spm_edge edge = edges[e];

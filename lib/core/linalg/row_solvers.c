@@ -6,7 +6,7 @@
 static const double MIN_PIVOT = 2e-6;
 
 void spm_cholesky_step(const spm_kernels* kernels, spm_rows factor, int row, int pivot,
-                       spm_range columns, float least)
+                       spm_range columns, float min_pivot)
 {
     enum { AT_ONCE = 256 };
     spm_complex* own = spm_at(factor, row, 0);
@@ -18,7 +18,7 @@ void spm_cholesky_step(const spm_kernels* kernels, spm_rows factor, int row, int
         kernels->weighted_sum(spm_at(factor, first, columns.first), factor.stride, gains,
                               n, spm_length(columns), true, own + columns.first);
     }
-    own[pivot] = fmaxf(crealf(own[pivot]), least);
+    own[pivot] = fmaxf(crealf(own[pivot]), min_pivot);
     spm_scale(kernels, 1 / sqrtf(crealf(own[pivot])), own + columns.first,
               spm_length(columns), own + columns.first);
 }
@@ -30,18 +30,18 @@ int spm_cholesky_pivoted(const spm_kernels* kernels, const spm_complex* matrix, 
     for (int t = 0; t < n; t++)
         left[t] = crealf(matrix[t * (n + 1)]);
     spm_clear_complex(factor, n_rows * n);
-    double least = 0;
+    double min_pivot = 0;
     for (int rank = 0; rank < n_rows; rank++) {
         int pivot = 0;
         for (int t = 1; t < n; t++)
             pivot = left[t] > left[pivot] ? t : pivot;
-        if (!(left[pivot] > least && left[pivot] < 1e30))
+        if (!(left[pivot] > min_pivot && left[pivot] < 1e30))
             return rank;
-        least = rank ? least : MIN_PIVOT * left[pivot];
+        min_pivot = rank ? min_pivot : MIN_PIVOT * left[pivot];
         pivots[rank] = pivot;
         spm_copy_complex(factor + rank * n, matrix + pivot * n, n);
         spm_cholesky_step(kernels, (spm_rows){factor, n}, rank, pivot, (spm_range){0, n},
-                          (float)least);
+                          (float)min_pivot);
         for (int t = 0; t < n; t++)
             left[t] -= spm_norm(factor[rank * n + t]);
     }

@@ -33,9 +33,9 @@ size_t spm_eigenvalues(double complex* matrix, size_t n, double* values);
 
 // A step of Cholesky's method. Row number `row` holds the row `pivot` of A over a range
 // of columns, which may reach into right-hand sides. It loses what the rows above it
-// explain, and becomes a row of R, with the root of at least `least` at the pivot.
+// explain, and becomes a row of R, with the root of at least `min_pivot` at the pivot.
 void spm_cholesky_step(const spm_kernels* kernels, spm_rows factor, int row, int pivot,
-                       spm_range columns, float least);
+                       spm_range columns, float min_pivot);
 
 // The first n_rows rows of R for an [n][n] matrix, each with the largest pivot that is
 // left. Lists those, and returns the rank. The rows past it are zeros.

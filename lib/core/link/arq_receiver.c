@@ -28,8 +28,8 @@ typedef struct {
     spm_reorder_buffer buffer;
     uint64_t last_turn; // among all arrivals
     bool start_known;
-    double first_heard;
-    double last_heard;
+    double first_arrival;
+    double last_arrival;
     double waiting_since;
     size_t repeats_due;
     size_t repeat_credit;
@@ -102,7 +102,7 @@ static peer* admit(spm_arq_receiver* self, uint32_t mark, uint16_t sequence, dou
     if (self->n_peers < SPM_ARQ_MAX_SENDERS)
         room = &self->peers[self->n_peers++];
     spm_reorder_buffer_flush(&room->buffer);
-    *room = (peer){.start_known = sequence < DEFAULT_WINDOW, .first_heard = now};
+    *room = (peer){.start_known = sequence < DEFAULT_WINDOW, .first_arrival = now};
     spm_reorder_buffer_init(&room->buffer, &self->config, mark, sequence);
     return room;
 }
@@ -119,7 +119,7 @@ static spm_arq_arrival take_notice(spm_arq_receiver* self, uint32_t mark, uint16
         return SPM_ARQ_STRAY;
     }
     from->last_turn = ++self->turn;
-    from->waiting_since = from->last_heard = now;
+    from->waiting_since = from->last_arrival = now;
     from->start_known = true;
     spm_reorder_buffer_forward(&from->buffer, spm_unwrap(base, from->buffer.newest));
     acknowledge(self, from->buffer.ack, SPM_ACK_OF_NOTICE);
@@ -169,7 +169,7 @@ spm_arq_arrival spm_arq_receiver_push(spm_arq_receiver* self, uint16_t sequence,
     const bool accepted = spm_reorder_buffer_add(buffer, number, packet, crc);
     from->start_known |= buffer->hole > 0;
     from->last_turn = ++self->turn;
-    from->acknowledged_at = from->last_heard = now;
+    from->acknowledged_at = from->last_arrival = now;
     from->repeat_credit = accepted ? from->repeat_credit : REPEAT_CREDIT;
     from->repeats_due = spm_min(ACK_REPEATS, from->repeat_credit);
     acknowledge(self, buffer->ack, SPM_ACK_OF_PACKET);
@@ -184,8 +184,8 @@ static double join_time(const peer* from)
     if (from->start_known || from->buffer.held == 0)
         return INFINITY;
     return from->buffer.joining && from->buffer.held > 1
-               ? from->first_heard + JOIN_WAIT
-               : from->last_heard + JOIN_SILENCE;
+               ? from->first_arrival + JOIN_WAIT
+               : from->last_arrival + JOIN_SILENCE;
 }
 
 static double flush_time(const spm_arq_receiver* self, const peer* from)

@@ -13,12 +13,13 @@
 
 enum {
     WINDOW = SPM_ARQ_MAX_WINDOW,
-    // A new mark is taken once this many numbers have gone unheard: long before 16 bits
-    // could be misread.
-    MAX_UNHEARD = 4096,
+    // A new mark is taken once this many numbers have not reached the receiver: long
+    // before a 16-bit sequence number becomes ambiguous.
+    MAX_UNRECEIVED = 4096,
     // Notices in a row that nothing answers. The receiver's patience covers the rest.
     MAX_NOTICES = 8,
-    // Sendings that one doubtful acknowledgement may declare lost.
+    // Sendings that one acknowledgement may declare lost, if it is ambiguous which
+    // sending of a packet it answers.
     MAX_LEAP = 8,
     // Notices that go unanswered between acknowledged packets, before the receiver is
     // taken for one that cannot read them. At 30% loss each way, chance does that once in
@@ -60,12 +61,12 @@ struct spm_arq_sender {
     uint64_t turn;
 
     // What the acknowledgements have told.
-    uint64_t arrived;     // a turn at or after which something got through
-    uint64_t heard_turn;  // the turn when the last one came
-    int64_t heard;        // one past the receiver's newest number
-    int64_t awaited;      // the first number that the receiver lacks
-    int64_t acknowledged; // one past the highest number that was
-    double reordering;    // seconds by which a sending may be overtaken and still arrive
+    uint64_t arrived;       // a turn at or after which something got through
+    uint64_t last_ack_turn; // the turn when the last one came
+    int64_t received_end;   // one past the receiver's newest number
+    int64_t awaited;        // the first number that the receiver lacks
+    int64_t acknowledged;   // one past the highest number that was
+    double reordering; // seconds by which a sending may be overtaken and still arrive
 
     spm_round_trip round_trip;
     size_t timeouts;     // since the last acknowledgement
@@ -188,7 +189,7 @@ static uint64_t time_arrival(spm_arq_sender* self, const flight* own, double now
     uint64_t turn = own->earliest.turn;
     if (own->earliest.turn != own->last.turn) {
         spm_round_trip_bound(&self->round_trip, elapsed);
-    } else if (own->sendings > 1 && (elapsed < self->round_trip.least / 2 ||
+    } else if (own->sendings > 1 && (elapsed < self->round_trip.min_rtt / 2 ||
                                      (elapsed < self->round_trip.latest / 2 &&
                                       turn > self->arrived + MAX_LEAP))) {
         // Too soon for the repeat: the sending that was taken for lost was only late.
@@ -315,16 +316,17 @@ spm_status spm_arq_sender_push(spm_arq_sender* self, const uint8_t* bytes, size_
         status = check_one_receiver(self, lacking, end, error);
     if (ack.kind == SPM_ACK_OF_NOTICE && self->poll_turn > self->arrived)
         self->arrived = self->poll_turn;
-    // One that lags and has no news was overtaken; with news, its receiver is new.
-    if (news || end >= self->heard) {
-        self->heard = end;
+    // An acknowledgement that ends before an earlier one was reordered, unless it settles
+    // a packet: then it is from a receiver that has restarted.
+    if (news || end >= self->received_end) {
+        self->received_end = end;
         self->awaited = lacking;
     }
     if (self->awaited >= self->told)
         self->notices = 0;
     if (news || ack.kind == SPM_ACK_OF_NOTICE)
         self->unanswered = 0;
-    self->heard_turn = self->turn;
+    self->last_ack_turn = self->turn;
     self->timeouts = 0;
     self->active = self->silent_since = now;
     self->deadline = INFINITY;
@@ -337,7 +339,7 @@ static double repair(spm_arq_sender* self, double now)
 {
     const spm_round_trip* trip = &self->round_trip;
     const double allowance =
-        spm_lesser(spm_greater(trip->least / 8, self->reordering), trip->timeout);
+        spm_lesser(spm_greater(trip->min_rtt / 8, self->reordering), trip->timeout);
     const double last_chance =
         spm_greater(allowance, spm_lesser(trip->timeout, MAX_REORDERING));
     double next = INFINITY;
@@ -409,7 +411,7 @@ static void give_up(spm_arq_sender* self, spm_arq_fate fate, bool waiting_too)
 
 static double renumber_time(const spm_arq_sender* self)
 {
-    return self->base == self->next && self->next - self->heard >= MAX_UNHEARD
+    return self->base == self->next && self->next - self->received_end >= MAX_UNRECEIVED
                ? self->active + MAX_REORDERING
                : INFINITY;
 }
@@ -418,7 +420,7 @@ static double renumber_time(const spm_arq_sender* self)
 static void renumber(spm_arq_sender* self)
 {
     self->mark = spm_mark_of((spm_mark_id(self->mark) + 1) % SPM_SENDER_IDS);
-    self->base = self->next = self->heard = self->awaited = 0;
+    self->base = self->next = self->received_end = self->awaited = 0;
     self->acknowledged = self->told = 0;
 }
 
@@ -426,7 +428,7 @@ static void renumber(spm_arq_sender* self)
 // with these alone, and those that wait get their chance.
 static void end_silence(spm_arq_sender* self)
 {
-    const bool down = flight_of(self, self->next - 1)->first_turn > self->heard_turn;
+    const bool down = flight_of(self, self->next - 1)->first_turn > self->last_ack_turn;
     give_up(self, SPM_ARQ_LINK_DOWN, down);
 }
 

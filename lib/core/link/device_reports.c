@@ -18,7 +18,7 @@ struct spm_device_reports {
     bool last_was_late;
     long double latest_late;           // the time of such a report
     size_t underflows[SPM_MAX_TX + 1]; // by channel
-    size_t most_underflows;
+    size_t max_underflows;
     burst expected[CAPACITY];
 };
 
@@ -79,8 +79,8 @@ spm_device_faults spm_device_reports_take(spm_device_reports* self,
     }
     // An underflow starves all channels, so they count as the one with the most.
     if (event->underflow &&
-        ++self->underflows[spm_min(event->channel, SPM_MAX_TX)] > self->most_underflows) {
-        self->most_underflows++;
+        ++self->underflows[spm_min(event->channel, SPM_MAX_TX)] > self->max_underflows) {
+        self->max_underflows++;
         found.underflows = 1;
     }
     // An acknowledgement has the time of a burst's end, to within the device's filters,

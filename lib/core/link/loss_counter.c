@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A run is one transmitter's count from its start. Several are followed at once, so that
 // a stray burst or a second transmitter does not spoil the count of the first. Each burst
-// joins the run in which it is least surprising, or begins a new one.
+// joins the run with the lowest joining_cost(), or begins a new one.
 #include <spatialmod/loss_counter.h>
 
 #include "common/pool.h"
@@ -124,7 +124,8 @@ static size_t extend(spm_loss_counter* self, run* own, int64_t number, record se
     own->on_trial &= own->in_step < TRIAL;
     if (own->on_trial)
         return 0;
-    // Whatever is still on trial was only repeats, since another run has gone on.
+    // A run that is not yet confirmed as a restart was only repeats, since another has
+    // gone on.
     for (run* each = self->runs; each < self->runs + RUNS; each++)
         each->last_turn = each->on_trial ? 0 : each->last_turn;
     self->current = own;

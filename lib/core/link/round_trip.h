@@ -11,7 +11,7 @@ typedef struct {
     bool measured;
     double smoothed;
     double deviation;
-    double least;
+    double min_rtt;
     double latest;
     double sendings; // that a packet takes, on average
 } spm_round_trip;

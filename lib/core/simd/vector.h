@@ -214,7 +214,7 @@ SPM_INLINE vec vec_all_least(vec v)
 {
     SPM_UNROLL
     for (int distance = LANES / 2; distance > 0; distance /= 2) {
-        vec others;
+        vec others = v;
         SPM_UNROLL
         for (int lane = 0; lane < LANES; lane++)
             others[lane] = v[lane ^ distance];

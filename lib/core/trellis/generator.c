@@ -32,17 +32,17 @@ static bool skip(reader* in, const char* token)
     return found;
 }
 
-// Returns most + 1 for no number, or one that is too large.
-static size_t read_digits(reader* in, size_t base, size_t most)
+// Returns max + 1 for no number, or one that is too large.
+static size_t read_digits(reader* in, size_t base, size_t max)
 {
     const char* start = in->at;
     size_t value = 0;
     for (; *in->at >= '0' && *in->at < '0' + (int)base; in->at++)
-        value = spm_min(value * base + (size_t)(*in->at - '0'), most + 1);
-    if (in->at > start && value <= most)
+        value = spm_min(value * base + (size_t)(*in->at - '0'), max + 1);
+    if (in->at > start && value <= max)
         return value;
     in->at = start;
-    return most + 1;
+    return max + 1;
 }
 
 static bool read_entry(reader* in, uint16_t* entry)

@@ -40,7 +40,8 @@ void spm_trellis_init(spm_trellis* trellis, const spm_generator* g, uint16_t* ne
 
 bool spm_trellis_is_catastrophic(const spm_trellis_info* trellis)
 {
-    // After as many silent steps as there are states, a path has been round a loop.
+    // A path that sends only codeword 0 for as many steps as there are states has a
+    // cycle.
     bool reached[SPM_MAX_STATES];
     memset(reached, true, sizeof reached);
     bool goes_on = true;

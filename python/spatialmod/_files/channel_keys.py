@@ -35,14 +35,14 @@ def _axes(value: str) -> Axes:
     return axes
 
 
-def _between(least: float, most: float, unit: str) -> Callable[[str], float]:
+def _between(low: float, high: float, unit: str) -> Callable[[str], float]:
     def read(value: str) -> float:
         try:
             number = float(value)
         except ValueError:
             number = math.nan
-        if not least <= number <= most:
-            raise ValueError(f"must be in {unit}, from {least:g} to {most:g}")
+        if not low <= number <= high:
+            raise ValueError(f"must be in {unit}, from {low:g} to {high:g}")
         return number
     return read
 

@@ -46,10 +46,10 @@ def read_codebook(path: Path, note: Note) -> Codebook:
         return _from_json(text)
     if path.suffix.lower() != ".json":
         return _from_csv(text, note)
-    doubts: List[str] = []
+    ambiguities: List[str] = []
     with contextlib.suppress(ValueError):  # a clean table may have any name
-        book = _from_csv(text, doubts.append)
-        if not doubts:
+        book = _from_csv(text, ambiguities.append)
+        if not ambiguities:
             return book
     return _from_json(text)
 

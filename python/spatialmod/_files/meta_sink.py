@@ -59,12 +59,12 @@ def _header(data: bytes) -> Optional[Dict[str, Any]]:
         while data[at] in (_PAIR, _DICT) and data[at + 1] == _PAIR:
             key, at = _value(data, at + 2)
             header[key], at = _value(data, at)
-        sound = (data[at] == _NULL and {"cplx", "rx_rate", "version"} <= set(header)
+        valid = (data[at] == _NULL and {"cplx", "rx_rate", "version"} <= set(header)
                  and all(isinstance(header[key], int) for key in ("strt", "bytes", "size", "type"))
                  and header["strt"] >= HEADER_BYTES and header["bytes"] >= 0 < header["size"])
     except (LookupError, struct.error):
         return None
-    return header if sound else None
+    return header if valid else None
 
 
 def _segments(data: Path, headers: Path, note: Note) -> Iterator[_Segment]:

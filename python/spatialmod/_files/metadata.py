@@ -79,11 +79,11 @@ def dataset_name(document: Any) -> Optional[str]:
     return name if isinstance(name, str) and name else None
 
 
-def _count(fields: Dict[str, Any], key: str, default: int, least: int = 0) -> int:
+def _count(fields: Dict[str, Any], key: str, default: int, low: int = 0) -> int:
     value = fields.get(key, default)
-    if not isinstance(value, (int, float)) or not least <= value < 2**63 or value % 1:
+    if not isinstance(value, (int, float)) or not low <= value < 2**63 or value % 1:
         raise ValueError(f"{key} is {reprlib.repr(value)}: it must be a whole number, "
-                         f"{least} or more")
+                         f"{low} or more")
     return int(value)
 
 

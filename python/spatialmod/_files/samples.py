@@ -113,7 +113,7 @@ class Recording(NamedTuple):
 
 
 def side_by_side(datasets: List[Dataset], files: List[Path]) -> Recording:
-    """Refuse datasets that cannot be one recording's antennas, and warn of those in doubt."""
+    """Refuse datasets that cannot be one recording's antennas, and warn of unlikely ones."""
     if (channels := sum(dataset.channels for dataset in datasets)) > MAX_CHANNELS:
         raise ValueError(f"{datasets[-1].name} makes {channels} channels, and the limit is "
                          f"{MAX_CHANNELS}")

@@ -105,7 +105,7 @@ def _numbers(cells: List[str]) -> List[int]:
 
 
 def _separator(lines: List[str]) -> str:
-    """A title or a remark may hold any character, so the mark that frees most numbers wins."""
+    """The separator that yields the most numbers, since a title may hold any character."""
     def freed(line: str, mark: str) -> int:
         cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
         return len(_numbers(_cells(cells, mark))) if mark in line else 0

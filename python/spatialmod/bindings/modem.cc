@@ -105,10 +105,10 @@ public:
                         "max_active"_a = d_cost.max_active);
     }
 
-    // The next samples of the loaded burst, (n_tx, up to `most`).
-    array<spm_complex> read(size_t most)
+    // The next samples of the loaded burst, (n_tx, up to `max_samples`).
+    array<spm_complex> read(size_t max_samples)
     {
-        const size_t n = std::min(most, d_cost.samples);
+        const size_t n = std::min(max_samples, d_cost.samples);
         auto x = new_array<spm_complex>({d_scheme->n_tx(), n});
         d_cost.samples -= spm_transmitter_read(
             d_core.get(), rows(x.mutable_data(), d_scheme->n_tx(), n).data(), 0, n);
