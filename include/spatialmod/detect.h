@@ -127,6 +127,14 @@ typedef struct {
 /** Returns false to stop the work that called it. */
 typedef bool (*spm_detector_function)(const spm_detector_call* call, void* context);
 
+/**
+ * Whether a scheme can take such a detector. A trellis, a differential scheme, and fec on labels
+ * of uneven length cannot.
+ *
+ * @param scheme any scheme
+ */
+SPM_API spm_status spm_check_own_detector(const spm_scheme* scheme, spm_error* error);
+
 /** Gives ln P(1) / P(0) for each label bit, in a scheme whose labels have one length. */
 typedef struct spm_soft_detector spm_soft_detector;
 

@@ -2,7 +2,9 @@
 """The blocks' kernels as functions on NumPy arrays."""
 from __future__ import annotations
 
-from typing import Optional, Tuple
+import contextlib
+import reprlib
+from typing import Any, Iterator, Optional, Tuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,7 +41,7 @@ def demap(scheme: SchemeLike, indices: ArrayLike, *, frame_bits: int = 0,
     scheme = _schemes.scheme(scheme)
     frame_bits = _checks.whole("frame_bits", frame_bits)
     indices = _checks.integers("indices", indices, -1 if frame_bits else 0,
-                               len(scheme.priors) - 1)
+                               scheme.size - 1)
     bits, frame_ok = _native.demap(scheme, indices, frame_bits,
                                    _defaults.scrambling(whiten, scramble))
     return bits, frame_ok.view(bool)
@@ -53,7 +55,7 @@ def modulate(scheme: SchemeLike, indices: ArrayLike) -> Array:
     """
     scheme = _schemes.scheme(scheme)
     indices = _checks.integers("indices", indices, 0 if scheme.differential else -1,
-                               len(scheme.priors) - 1, frames=True)
+                               scheme.size - 1, frames=True)
     if scheme.differential:
         frames: Array = _native.modulate_differential(scheme, np.atleast_2d(indices))
         return frames[0] if indices.ndim == 1 else frames
@@ -94,7 +96,7 @@ def apply_channel(fading: FadingLike, x: ArrayLike, noise_var: float = 0, *,
 
 def detect(scheme: SchemeLike, y: ArrayLike, h: Optional[ArrayLike] = None,
            noise_var: Optional[float] = None, *, coherence: Optional[int] = None,
-           frame_bits: int = 0) -> Array:
+           frame_bits: int = 0, method: str = "ml") -> Array:
     """Return the n indices that minimise |y - h x|^2 / noise_var - ln P(x).
 
     y is (n_rx, n * tau). h is (n_rx, n_tx), or (count, n_rx, n_tx) with a matrix for
@@ -102,22 +104,28 @@ def detect(scheme: SchemeLike, y: ArrayLike, h: Optional[ArrayLike] = None,
     and `noise_var` 0 gives ML detection. With the mapper's `frame_bits`, idle symbols are
     detected too, as -1.
 
+    Any other `method` is cheaper, and makes more errors: see docs/detectors.md.
+
     A differential scheme needs y alone, and reads neither h nor `noise_var`. The first block is
     the reference, so y has (n + 1) * tau samples.
     """
     scheme = _schemes.scheme(scheme)
     y, h, span = _reception(scheme, y, h, coherence)
     frame_bits = _checks.whole("frame_bits", frame_bits)
-    indices: Array = (
-        _native.detect_differential(scheme, y, frame_bits) if scheme.differential else
-        _native.detect(scheme, y, h, _noise_var(noise_var), span, frame_bits))
+    if scheme.differential:
+        _native.describe_detector(scheme, len(y), _method(method), False, 0)
+        indices: Array = _native.detect_differential(scheme, y, frame_bits)
+        return indices
+    with _naming_bad_entries(h):
+        indices = _native.detect(scheme, y, h, _noise_var(noise_var), span, frame_bits,
+                                 _method(method))
     return indices
 
 
 def llr(scheme: SchemeLike, y: ArrayLike, h: Optional[ArrayLike] = None,
         noise_var: Optional[float] = None, exact: bool = True, *, coherence: Optional[int] = None,
         whiten: bool = OFF, priors: Optional[ArrayLike] = None,
-        scramble: Optional[bool] = None) -> Array:
+        scramble: Optional[bool] = None, method: Optional[str] = None) -> Array:
     """Return ln P(1) / P(0) for each bit of each label, as (n, bits per codeword).
 
     The arguments are those of detect(), but a differential scheme needs `noise_var` too. With
@@ -126,18 +134,38 @@ def llr(scheme: SchemeLike, y: ArrayLike, h: Optional[ArrayLike] = None,
 
     `priors` are LLRs of the result's shape, such as a decoder's extrinsic ones. The result is then
     extrinsic too: each bit's posterior less its own prior.
+
+    `method` is "ml" by default, which sums over the table. A scheme that has none, and several
+    antennas on, gets "k-best".
     """
     scheme = _schemes.scheme(scheme)
     y, h, span = _reception(scheme, y, h, coherence)
     if priors is not None:
         priors = _checks.llrs("priors", priors, "(n, bits per codeword)", 2)
-    llrs: Array = _native.llr(scheme, y, h, _noise_var(noise_var), span, bool(exact),
-                              _defaults.scrambling(whiten, scramble), priors)
-    if scramble is None and not (_defaults.stated(whiten) or scheme.trellis):
+    with _naming_bad_entries(h):
+        llrs: Array = _native.llr(scheme, y, h, _noise_var(noise_var), span, bool(exact),
+                                  _defaults.scrambling(whiten, scramble), priors, _method(method))
+    if scramble is None and not (_defaults.stated(whiten) or scheme.trellis or scheme.fec):
         _defaults.warn("llr does not descramble by default, but map_bits and bit_mapper scramble: "
                        "pass scramble=True (whiten=True) for the bits that went into them, or "
                        "scramble=False for the labels of the codewords")
     return llrs
+
+
+def _method(method: Any) -> str:
+    if not isinstance(method, (str, type(None))) or "\0" in (method or ""):
+        raise ValueError(f"method={reprlib.repr(method)} must be a detector's name, such as 'mmse'")
+    return method or ""
+
+
+@contextlib.contextmanager
+def _naming_bad_entries(h: Array) -> Iterator[None]:
+    """The core checks h as it reads it. A pass before that would take as long as detection."""
+    try:
+        yield
+    except ValueError:
+        _checks.samples("h", h[0] if len(h) == 1 else h, "", 2, 3)
+        raise
 
 
 def _noise_var(value: Optional[float]) -> float:
@@ -151,7 +179,10 @@ def _reception(scheme: Scheme, y: ArrayLike, h: Optional[ArrayLike],
     """Return y, h with three axes, and the codewords for which each matrix holds."""
     y = _checks.samples("y", y, "(n_rx, n * tau)", 2)
     if not scheme.differential and h is not None:
-        h = _checks.samples("h", h, "(n_rx, n_tx) or (count, n_rx, n_tx)", 2, 3)
+        shape = "(n_rx, n_tx) or (count, n_rx, n_tx)"
+        h = _checks.shaped("h", _checks.numeric("h", h), shape, 2, 3)
+        if h.dtype != np.complex64 or not (h.flags.c_contiguous and h.flags.aligned and y.size):
+            h = _checks.samples("h", h, shape, 2, 3)
         _checks.either_transposed(y, h, scheme.n_tx)
     elif len(y) > _native.MAX_RX >= y.shape[1]:
         _checks.transposed("y", y, y.shape[1])

@@ -69,6 +69,24 @@ def flat_fading(model: FadingLike, n_rx: int, n_tx: int) -> Fading:
     return source
 
 
+def reordered(model: Fading, seed: Optional[int] = None) -> Fading:
+    """Given channels in an order that follows from the set alone, and at random from `seed`.
+
+    A random model is returned as it is.
+    """
+    count = _values.count_given(model)
+    if count < 2:
+        return model
+    h, *timing = _values.arguments(model)
+    parts = h.reshape(count, -1).view(np.float32)
+    weights = np.cos(np.arange(parts.shape[1]) ** 2)  # any that seldom give two one sum
+    order = np.argsort(np.einsum("ij,j->i", parts, weights, dtype=float), kind="stable")
+    if seed is not None:
+        order = np.random.default_rng(seed % 2**64).permutation(order)
+    result: Fading = _values.build("given_fading", h[order], *timing)
+    return result
+
+
 def starting_at(model: Fading, first: int) -> Fading:
     """Given channels, beginning with number `first` modulo their count; a random model as it is."""
     count = _values.count_given(model)

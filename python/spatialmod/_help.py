@@ -35,6 +35,14 @@ ARGUMENTS = {
     "tabu.tau": "channel uses in a codeword. State it: the text form and GRC default to 1",
     "tabu_codebook.tau": "channel uses in a codeword",
     "detector": "'joint' (the default), or 'sequential': first the antenna, then the symbols",
+    "simulate.detector": "a method of detect(), a function, or a list of them; by default 'ml', or "
+                         "'k-best' under fec without a table",
+    "measure.detector": "'ml' for the receiver's own, another method of detect(), a function as "
+                        "for simulate(), or a list of them",
+    "method": "the detector: 'ml', 'mrc', 'zf', 'mmse', 'ob-mmse', 'k-best' or 'ep', perhaps as in "
+              "'k-best:k=16' or 'ep:rounds=20'",
+    "simulate.channel": "a flat model such as 'rayleigh' or 'rician:k=3', matrices, 'file:PATH', "
+                        "or a function",
     "channel": "a flat model such as 'rayleigh' or 'rician:k=3', matrices, or 'file:PATH'",
     "union_bound.channel": "'rayleigh', matrices, or 'file:PATH'",
     "feedback_bits": "for each real number of the H that is fed back; 8 by default",

@@ -2,6 +2,7 @@
 """The ways to make a scheme."""
 from __future__ import annotations
 
+import functools
 import hashlib
 import re
 import reprlib
@@ -49,7 +50,13 @@ def scheme(text: SchemeLike) -> Scheme:
         raise ValueError(f"{reprlib.repr(text)} is no scheme: give a Scheme, "
                          "or a text such as 'ssk:n_tx=4'")
     path, code, fec = file_and_codes(text)
-    return with_fec(with_code(_from_file(path), code), fec) if path else build("text_scheme", text)
+    return with_fec(with_code(_from_file(path), code), fec) if path else _from_text(text)
+
+
+@functools.lru_cache(4)
+def _from_text(text: str) -> Scheme:
+    """A text that is given in call after call builds its table once."""
+    return build("text_scheme", text)
 
 
 def file_and_codes(text: str) -> Tuple[Optional[Path], str, str]:

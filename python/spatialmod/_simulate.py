@@ -2,21 +2,24 @@
 """Error rates by simulation. The loop is in the core; this lays out the points."""
 from __future__ import annotations
 
+import functools
 import hashlib
 import math
 import os
 import re
+import warnings
 from pathlib import Path
-from typing import Any, Callable, Iterator, List, Optional, Sequence, Tuple, Union
+from typing import Any, Callable, Dict, Iterator, List, Optional, Sequence, Tuple, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _defaults, _native, _statistics, _theory
+from . import _checks, _defaults, _native, _pieces, _statistics, _theory, _values
 from ._defaults import Seed
-from ._fading import FadingLike, flat_fading
+from ._fading import FadingLike, flat_fading, reordered
 from ._files.checkpoint import Checkpoint, key_of
 from ._native import Fading, Scheme
+from ._pieces import ChannelFunction, DetectorLike
 from ._schemes import SchemeLike, scheme as make_scheme
 from ._statistics import Record
 
@@ -31,19 +34,29 @@ ARQS = ("none", "ideal", "joint")
 
 def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
              snr: Optional[ArrayLike] = None, ebn0: Optional[ArrayLike] = None,
-             channel: FadingLike = "rayleigh", coherence: Optional[str] = None,
+             channel: Union[FadingLike, ChannelFunction] = "rayleigh",
+             coherence: Optional[str] = None,
              frame_bits: Optional[int] = None, csi_error: float = 0, arq: str = "none",
              min_errors: int = MIN_ERRORS, max_symbols: int = MAX_SYMBOLS, seed: Seed = 0,
              bound: bool = False, jobs: Optional[int] = None, mpi: bool = False,
              checkpoint: Union[Path, str, None] = None,
              progress: Optional[Callable[[float], object]] = None, doppler: float = 0,
-             antenna_cost: float = 0) -> List[Record]:
-    """Return one record for each scheme and each point of `snr` or `ebn0`, in dB.
+             antenna_cost: float = 0,
+             detector: Union[DetectorLike, Sequence[DetectorLike]] = None) -> List[Record]:
+    """Return one record for each scheme, detector and point of `snr` or `ebn0`, in dB.
 
     The settings are those of `spatialmod simulate`; docs/simulation.md describes them and the
     records. One seed gives the same counts for any number of `jobs`, and of ranks with `mpi`.
     The file `checkpoint` is kept up to date, and what it holds is not simulated again.
     `progress` is called now and then with the fraction of the work that is done.
+
+    A detector or the channel may be a function of your own, which gets thousands at a time:
+
+        def mine(scheme, y, h, noise_var): ...    # indices, x as from modulate(), or LLRs
+        def keyhole(rng, count, n_rx, n_tx): ...  # (count, n_rx, n_tx)
+
+    All detectors meet the same bits, channels and noise. If a point fails, the error has the
+    finished ones as `records`.
     """
     world = mpi_world() if mpi else None
     seed = _defaults.seed(seed)
@@ -58,55 +71,108 @@ def simulate(schemes: Union[SchemeLike, Sequence[SchemeLike]], n_rx: int, *,
                       "antenna_cost": _checks.real("antenna_cost", antenna_cost)}
     if doppler and coherence is None:
         coherence = "frame"
-    jobs = (1 if mpi else cores()) if jobs is None else _checks.whole("jobs", jobs)
-    curves = [_Curve(make_scheme(item), channel, n_rx, coherence, frame_bits, bound)
-              for item in (schemes if isinstance(schemes, (list, tuple)) else [schemes])]
-    _warn_of_namesakes([curve.scheme for curve in curves])
+    links = [_Link(make_scheme(item), channel, n_rx, coherence, frame_bits, bound, shared["seed"])
+             for item in (schemes if isinstance(schemes, (list, tuple)) else [schemes])]
+    curves = _curves(links, _pieces.detectors(detector))
     if bound and (csi_error or doppler or arq != "none"):
         raise ValueError("the bounds hold with a known channel and no ARQ, but the CSI error is "
                          f"{csi_error}, the Doppler shift {doppler} and ARQ {arq}")
-    points = [(curve, *levels) for curve in curves for levels in _levels(curve.scheme, snr, ebn0)]
-    done = _open_checkpoint(checkpoint, world)
-
+    points = [(curve, *levels) for curve in curves
+              for levels in _levels(curve.link.scheme, snr, ebn0)]
+    runner = _Runner(shared, extras, jobs, world, _open_checkpoint(checkpoint, world))
     records: List[Record] = []
-    key = ""  # of the point that is being simulated
 
-    def report(counts: Record) -> None:
-        done.note(key, counts)
+    def report(part: float) -> None:
         if progress:
-            part = max(counts["frame_errors"] / min_errors, counts["symbols"] / max_symbols)
-            progress((len(records) + min(part, 1)) / len(points))
+            progress((len(records) + part) / len(points))
 
     try:
         for curve, snr_db, ebn0_db in points:
-            settings = {**shared, **curve.settings, "noise_var": curve.scheme.noise_var(snr_db)}
-            key = key_of([curve.identity, without_unused({**settings, **extras})])
-            theory = curve.theory(settings["noise_var"])  # first, since it may refuse
-            numbered: Record = {**settings, **extras, "jobs": jobs, "arq": ARQS.index(arq),
-                                "coherence": COHERENCES.index(settings["coherence"])}
-            counts = _native.simulate(curve.scheme, curve.fading, numbered,
-                                      done.points.get(key, {}), report, world)
-            report(counts)
-            records.append({
-                "scheme": str(curve.scheme), "snr_db": snr_db, "ebn0_db": ebn0_db,
-                **_statistics.rates(curve.scheme, counts),
-                **theory,
-                "n_tx": curve.fading.n_tx, "n_rx": curve.fading.n_rx,
-                "channel": channel if isinstance(channel, str) else "given",
-                **curve.settings,
-                **{name: shared[name] for name in ("csi_error", "arq", "seed")},
-                "format_version": FORMAT_VERSION, **extras,
-            })
+            records.append(runner.record(curve, snr_db, ebn0_db, report))
+    except ValueError as error:
+        setattr(error, "records", records)
+        raise
     finally:
-        done.save()
+        runner.done.save()
+    _warn_of_few_matrices(records)
     return records
 
 
-def _warn_of_namesakes(schemes: List[Scheme]) -> None:
-    named = {str(scheme): scheme for scheme in schemes}
-    for text in sorted({str(scheme) for scheme in schemes if scheme != named[str(scheme)]}):
+class _Runner:
+    """Simulates points under the settings that they share."""
+
+    def __init__(self, shared: Record, extras: Record, jobs: Optional[int], world: Any,
+                 done: Checkpoint) -> None:
+        self.shared, self.extras, self.world, self.done = shared, extras, world, done
+        self.jobs = None if jobs is None else _checks.whole("jobs", jobs)
+
+    def record(self, curve: _Curve, snr_db: float, ebn0_db: float,
+               progress: Callable[[float], None]) -> Record:
+        link = curve.link
+        noise_var = link.scheme.noise_var(snr_db)
+        theory = link.theory(noise_var)  # first, since it may refuse
+        if curve.name != "ml":
+            theory = {key: value if key == "mutual_information" else None
+                      for key, value in theory.items()}
+        counts = self._count(curve, noise_var, progress)
+        return {
+            "scheme": str(link.scheme), "snr_db": snr_db, "ebn0_db": ebn0_db,
+            **_statistics.rates(link.scheme, counts), **theory,
+            "n_tx": link.fading.n_tx, "n_rx": link.fading.n_rx, "channel": link.channel_name,
+            **link.settings, **{name: self.shared[name] for name in ("csi_error", "arq", "seed")},
+            "format_version": FORMAT_VERSION, **self.extras, "detector": curve.name,
+            "operations": curve.detector.operations(link.scheme, link.fading.n_rx,
+                                                    counts["patterns_tried"] / counts["symbols"]),
+            "erring_matrices": _statistics.erring_matrices(counts, link.n_given)}
+
+    def _count(self, curve: _Curve, noise_var: float, progress: Callable[[float], None]) -> Record:
+        link, shared = curve.link, self.shared
+        settings = without_unused(
+            {**shared, **link.settings, **self.extras, "noise_var": noise_var})
+        key = key_of([curve.identity, settings])
+        if link.n_given > 1 and key_of([link.ordered_identity, settings]) in self.done.points:
+            warnings.warn("the checkpoint has counts that took the given matrices in their order, "
+                          "which were not those of the whole set: they are simulated anew")
+
+        def report(counts: Record) -> None:
+            self.done.note(key, counts)
+            progress(min(1, max(counts["frame_errors"] / shared["min_errors"],
+                                counts["symbols"] / shared["max_symbols"])))
+
+        # A user's function need not be safe to call from two threads.
+        usual_jobs = 1 if self.world or curve.detector.piece or link.draw else cores()
+        counts: Record = _native.simulate(link.scheme, link.fading, {
+            **settings, **self.extras, "jobs": usual_jobs if self.jobs is None else self.jobs,
+            "arq": ARQS.index(shared["arq"]), "coherence": COHERENCES.index(settings["coherence"]),
+            "detector": curve.detector.method, "draw": link.draw,
+            "detect": curve.detector.for_simulator(link.scheme),
+        }, self.done.points.get(key, {}), report, self.world)
+        report(counts)
+        return counts
+
+
+def _curves(links: List[_Link], detectors: List[_pieces.Detector]) -> List[_Curve]:
+    schemes = {str(link.scheme): link.scheme for link in links}
+    for text in sorted({str(link.scheme) for link in links
+                        if link.scheme != schemes[str(link.scheme)]}):
         _defaults.warn(f"different schemes are called {text}, so only their order tells their "
                        "records apart: from_table takes a name")
+    names = [each.piece.name for each in detectors if each.piece]
+    for name in sorted({name for name in names if names.count(name) > 1}):
+        _defaults.warn(f"different detectors are called {name}, so only their order tells their "
+                       "records apart: set each one's __name__")
+    return [_Curve(link, each, place) for link in links for place, each in enumerate(detectors)]
+
+
+def _warn_of_few_matrices(records: List[Record]) -> None:
+    if few := [record for record in records if record["erring_matrices"]]:
+        worst = min(few, key=lambda record: float(record["erring_matrices"]))
+        warnings.warn(
+            f"about {worst['erring_matrices']:.0f} of the given matrices make nearly all the "
+            f"errors of {worst['scheme']} at {worst['snr_db']:.4g} dB"
+            + f", and few do at {len(few) - 1} more points" * (len(few) > 1)
+            + ". The intervals hold for this set alone: another from the same channel could give "
+            "quite another rate, so give more matrices", stacklevel=3)
 
 
 def without_unused(settings: Record) -> Record:
@@ -115,14 +181,23 @@ def without_unused(settings: Record) -> Record:
             if value or name not in ("doppler", "antenna_cost")}
 
 
-class _Curve:
-    """What a scheme's points have in common."""
+class _Link:
+    """A scheme in a channel."""
 
-    def __init__(self, scheme: Scheme, channel: FadingLike, n_rx: int, coherence: Optional[str],
-                 frame_bits: Optional[int], bound: bool) -> None:
+    def __init__(self, scheme: Scheme, channel: Union[FadingLike, ChannelFunction], n_rx: int,
+                 coherence: Optional[str], frame_bits: Optional[int], bound: bool,
+                 seed: int) -> None:
         self.scheme = scheme
-        self.fading = flat_fading(channel, n_rx, scheme.n_tx)
+        piece = _pieces.Channel(channel) if callable(channel) else None
+        ordered = flat_fading("rayleigh" if callable(channel) else channel, n_rx, scheme.n_tx)
+        self.fading, self.n_given = reordered(ordered), _values.count_given(ordered)
+        self.channel_name = piece.name if piece else channel if isinstance(channel, str) else "given"
+        self.draw = piece and functools.partial(piece.draw, seed, n_rx=self.fading.n_rx,
+                                                n_tx=scheme.n_tx)
+        if bound and callable(channel):
+            raise ValueError(f"the channel {self.channel_name} has no bounds: give its matrices")
         self.bounds = _theory.Bounds(scheme, channel, self.fading) if bound else None
+        self._theories: Dict[float, Record] = {}
         if coherence is None:
             coherence = "frame" if scheme.trellis or scheme.adaptive else "symbol"
         if frame_bits is None:
@@ -130,17 +205,32 @@ class _Curve:
         self.settings: Record = {"coherence": _checks.choice("coherence", coherence, COHERENCES),
                                  "frame_bits": _checks.whole("frame_bits", frame_bits, 1)}
         # As in release 0.1, a table goes by "table". The digest tells tables apart.
-        self.identity = [re.sub("^table:[0-9a-f]{8}(?=,|$)", "table", str(scheme)),
-                         _digest(scheme, self.fading)]
+        text = re.sub("^table:[0-9a-f]{8}(?=,|$)", "table", str(scheme))
+        self.ordered_identity = [text, _digest(scheme, ordered)]
+        self.identity = ([text, _digest(scheme, self.fading), "shuffled"] if self.n_given > 1
+                         else self.ordered_identity + ([piece.identity] if piece else []))
 
     def theory(self, noise_var: float) -> Record:
         if not self.bounds:
             return {}
-        exact, chernoff = (self.bounds.at(noise_var, form) for form in (False, True))
-        names = "ser_bound", "ber_bound", "ser_chernoff", "ber_chernoff"
-        information = (None if self.scheme.adaptive  # which has no one codebook
-                       else _native.mutual_information(self.scheme, self.fading, noise_var))
-        return {**dict(zip(names, exact + chernoff)), "mutual_information": information}
+        if noise_var not in self._theories:
+            exact, chernoff = (self.bounds.at(noise_var, form) for form in (False, True))
+            names = "ser_bound", "ber_bound", "ser_chernoff", "ber_chernoff"
+            information = (None if self.scheme.adaptive  # which has no one codebook
+                           else _native.mutual_information(self.scheme, self.fading, noise_var))
+            self._theories[noise_var] = {**dict(zip(names, exact + chernoff)),
+                                         "mutual_information": information}
+        return self._theories[noise_var]
+
+
+class _Curve:
+    """A link under one detector, which has a place among those of the call."""
+
+    def __init__(self, link: _Link, detector: _pieces.Detector, place: int) -> None:
+        self.link, self.detector = link, detector
+        self.name = detector.name(link.scheme, link.fading.n_rx)
+        self.identity = link.identity + ([detector.piece.identity, str(place)] if detector.piece
+                                         else [self.name] * (self.name != "ml"))
 
 
 def _usual_frame(scheme: Scheme) -> int:
@@ -154,8 +244,9 @@ def _usual_frame(scheme: Scheme) -> int:
 
 def _digest(scheme: Scheme, model: Fading) -> str:
     """Tells apart what has one name, such as a file before and after a change."""
-    rest = repr((scheme.labels, _native.fading_digest(model))).encode()
-    parts = scheme.codewords.tobytes(), scheme.priors.tobytes(), rest
+    codewords, priors, labels = _values.table(scheme)
+    rest = repr((labels, _native.fading_digest(model))).encode()
+    parts = codewords.tobytes(), priors.tobytes(), rest
     return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
 
 

@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a simulation's counts to rates with their confidence intervals."""
-from typing import Any, Dict, Tuple
+from typing import Any, Dict, Optional, Tuple
 
 from ._native import Scheme
 
 Record = Dict[str, Any]
 
 CONFIDENCE = 0.95
+# With fewer matrices behind its errors, one set's rate strays from the next's by over a tenth.
+FEW_MATRICES = 100
 
 
 def interval(errors: int, squares: float, items: int, frames: int) -> Tuple[float, float]:
@@ -44,3 +46,18 @@ def rates(scheme: Scheme, counts: Record) -> Record:
     return {**record, "retransmissions": counts["retransmissions"],
             "energy_per_bit": counts["all_energy"] / delivered if delivered else None,
             "max_active": scheme.max_active}
+
+
+def erring_matrices(counts: Record, n_given: int) -> Optional[float]:
+    """How many of the given matrices make nearly all the errors, if they are few; else None.
+
+    That is Kish's effective number, (sum of m)^2 / (sum of m^2) over each one's expected errors
+    m. The core sums the errors in k random groups of matrices, and their spread beyond Poisson's
+    estimates the sum of m^2. By chance alone it is sqrt(2 / k) times the errors, or a quarter.
+    """
+    groups = [n for name, n in counts.items() if name.startswith("group_errors_")]
+    errors, k = sum(groups), len(groups)
+    excess = (sum(n * n for n in groups) - errors ** 2 / k) * k / (k - 1) - errors
+    if excess <= 1.5 * errors or errors ** 2 / excess >= min(FEW_MATRICES, n_given / 10):
+        return None
+    return float(max(1, errors ** 2 / excess))

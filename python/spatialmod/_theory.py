@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, _native, _schemes, _values
-from ._fading import FadingLike, fading
+from ._fading import FadingLike, fading, reordered
 from ._files import file_named
 from ._native import Fading, Scheme
 from ._schemes import SchemeLike
@@ -63,7 +63,7 @@ def mutual_information(scheme: SchemeLike, n_rx: int, noise_var: ArrayLike,
     An array of `noise_var` gives an array.
     """
     scheme = _schemes.scheme(scheme)
-    model = fading(channel, n_rx, scheme.n_tx)
+    model = reordered(fading(channel, n_rx, scheme.n_tx))
     return _checks.each("noise_var", noise_var,
                         lambda var: _native.mutual_information(scheme, model, var))
 

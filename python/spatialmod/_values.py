@@ -42,19 +42,26 @@ def is_sequential(scheme: Scheme) -> bool:
     return settings(scheme).get("detector") == "sequential"
 
 
+def table(scheme: Scheme) -> Tuple[Any, Any, Any]:
+    """Its codewords, priors and labels. Without a table, enough codewords to tell it apart."""
+    if scheme.has_table:
+        return scheme.codewords, scheme.priors, scheme.labels
+    indices = np.r_[:256, np.arange(256) * 2654435761 % scheme.size]
+    return _native.modulate(scheme, indices), np.empty(0), None
+
+
 def _rules(scheme: Scheme) -> Tuple[Any, ...]:
     """All but its table that decides what a scheme does."""
     adaptation = {key: value for key, value in settings(scheme).items()
                   if scheme.adaptive and key not in ("tau", "detector")}
-    return (scheme.labels, scheme.group, scheme.differential, is_sequential(scheme), adaptation,
+    return (scheme.size, scheme.group, scheme.differential, is_sequential(scheme), adaptation,
             *((code or {}).get("code") for code in (scheme.trellis, scheme.fec)))
 
 
 def _same_scheme(self: Scheme, other: object) -> Any:
     if not isinstance(other, Scheme):
         return NotImplemented
-    return (np.array_equal(self.codewords, other.codewords)
-            and np.array_equal(self.priors, other.priors) and _rules(self) == _rules(other))
+    return _rules(self) == _rules(other) and all(map(np.array_equal, table(self), table(other)))
 
 
 def _same_fading(self: Fading, other: object) -> Any:
@@ -90,7 +97,7 @@ def _take_arrays() -> None:
 
 def extend() -> None:
     _take_arrays()
-    methods = [(Scheme, _same_scheme, lambda self: hash(self.codewords.shape)),
+    methods = [(Scheme, _same_scheme, lambda self: hash((self.size, self.n_tx, self.tau))),
                (Fading, _same_fading, lambda self: hash(_fading_key(self)))]
     for kind, same, digest in methods:
         for name, method in ("__eq__", same), ("__hash__", digest), ("__reduce__", _reduce):

@@ -24,9 +24,10 @@ public:
      * \param n_rx receive antennas
      * \param exact true LLRs, or else their max-log approximation
      * \param scramble as given to the bit_mapper
+     * \param method a detector that spatialmod/detect.h names; "" is ML where it has LLRs
      */
     static sptr make(const scheme::sptr& scheme, int n_rx, bool exact = true,
-                     bool scramble = true);
+                     bool scramble = true, const std::string& method = "");
 };
 
 } // namespace gr::spatialmod

@@ -7,17 +7,15 @@
 
 enum { MAX_CALL = 8192, MAX_CALL_GAINS = 1 << 23 };
 
-bool spm_collector_suits(const spm_scheme* scheme, spm_error* error)
+spm_status spm_check_own_detector(const spm_scheme* scheme, spm_error* error)
 {
     const char* reason = scheme->trellis            ? "the Viterbi decoder reads its samples"
                          : scheme->info.differential ? "it is detected without a channel"
                          : scheme->fec && !scheme->rule.unmap_fixed
                              ? "under fec that needs labels of one length"
                              : NULL;
-    if (reason)
-        spm_invalid(error, "%.100s takes no detector of your own, since %s: use ml",
-                    scheme->info.text, reason);
-    return !reason;
+    return reason ? spm_invalid(error, "%.100s takes no detector of your own, since %s: use ml",
+                    scheme->info.text, reason) : SPM_OK;
 }
 
 spm_collector* spm_collector_create(const spm_kernels* kernels, const spm_scheme* scheme,

@@ -22,9 +22,6 @@ typedef struct {
     spm_error failure; // after which nothing more is called
 } spm_collector;
 
-// Whether a scheme can take such a detector.
-bool spm_collector_suits(const spm_scheme* scheme, spm_error* error);
-
 // For up to `held` codewords between two clearings. Check the pool afterwards.
 spm_collector* spm_collector_create(const spm_kernels* kernels, const spm_scheme* scheme,
                                     size_t n_rows, size_t held, spm_detector_function detect,

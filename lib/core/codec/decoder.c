@@ -34,7 +34,7 @@ static bool set_up_collector(spm_decoder* self, const spm_decoder_config* config
                              spm_error* error)
 {
     const spm_kernels* kernels = spm_kernels_choose(error);
-    if (!kernels || !spm_collector_suits(self->scheme, error))
+    if (!kernels || spm_check_own_detector(self->scheme, error) != SPM_OK)
         return false;
     self->collector = spm_collector_create(kernels, self->scheme, config->n_rows, held,
                                            config->detect, config->context, &self->pool);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <spatialmod/detect.h>
 #include <spatialmod/packet.h>
 
 #include "air/packet.h"
-#include "codec/collector.h"
 #include "codec/fec_decoder.h"
 #include "codec/frame.h"
 #include "common/error.h"
@@ -12,7 +12,7 @@
 static bool check(const spm_scheme* scheme, const spm_detected_packet* detected,
                   const spm_header* header, spm_error* error)
 {
-    if (!spm_collector_suits(scheme, error))
+    if (spm_check_own_detector(scheme, error) != SPM_OK)
         return false;
     if (!spm_payload_fits(scheme, header) || !(scheme->fec ? !!detected->llrs : !!detected->indices)) {
         spm_invalid(error, "%zu %s are no packet of %zu bytes under %.100s", detected->n,

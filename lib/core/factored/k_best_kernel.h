@@ -362,12 +362,14 @@ static void soften_leaves(const k_best_search* search, const propagation* ep, bi
         total += weights[leaf];
     }
     const bool complete = factors->n_patterns << factors->symbol_bits <= search->n_paths;
-    const vec lost = lightest * (complete ? 0 : tune("KB_LOST", 1.0F) * (float)search->n_paths);
+    const vec lost = lightest * (complete ? 0 : tune("KB_LOST", 1.0F));
     for (size_t bit = 0; bit < n_bits; bit++) {
         vec sums[2] = {0};
+        ivec ones = {0};
         for (size_t leaf = 0; leaf < search->n_paths; leaf++) {
             const ivec one = indices[leaf] << (31 - (int)bit) >> 31;
             const vec parts[] = {(vec)(~one & (ivec)weights[leaf]), (vec)(one & (ivec)weights[leaf])};
+            ones -= one;
             sums[0] = unite(sums[0], parts[0], out->exact);
             sums[1] = unite(sums[1], parts[1], out->exact);
         }
@@ -375,7 +377,11 @@ static void soften_leaves(const k_best_search* search, const propagation* ep, bi
         const vec odds = exp_minus(vec_abs(llr));
         for (size_t value = 0; value < 2; value++) {
             const vec share = vec_select(value ? llr > 0 : llr <= 0, vec_all(1), odds) / (1 + odds);
-            const vec guess = share * lost * (total + lost) / (lost * tune("KB_A", 1.0F) + (total + lost * (1 - tune("KB_A", 1.0F))) * (share * tune("KB_B", 1.0F) + 1 - tune("KB_B", 1.0F)) + 1e-30F);
+            const vec n_ones = __builtin_convertvector(ones, vec);
+            const vec count = vec_select(ivec_all(-(int32_t)value), n_ones, (float)search->n_paths - n_ones);
+            const vec tail = lost * (count + tune("KB_B", 1.0F));
+            const vec whole = share * total * tune("KB_A", 1.0F);
+            const vec guess = tail * whole / (tail + whole + 1e-30F);
             out->sides[bit][value] = minus_log(sums[value] + guess + 1e-30F);
         }
     }

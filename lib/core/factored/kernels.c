@@ -6,7 +6,6 @@
 #include "factored/k_best_kernel.h"
 #include "factored/ml_kernel.h"
 
-// MRC takes the other antennas that are on as noise.
 static ivec detect_mrc(const scene* s, bit_costs* out)
 {
     vec weights[SPM_MAX_TX];
@@ -15,9 +14,7 @@ static ivec detect_mrc(const scene* s, bit_costs* out)
     slice_separately(&estimates, s, s->matched, s->gains, weights);
     if (!out)
         return decide_separately(&estimates).index;
-    const float others = (float)(s->factors->active - 1) * s->self->symbol_energy;
-    soften_separately(&estimates, 1 / (s->noise_var + others * s->mean_gain / (float)s->n_rows),
-                      out);
+    soften_separately(&estimates, matched_scale(s), out);
     return ivec_all(0);
 }
 

@@ -4,14 +4,11 @@
 //
 // OB-MMSE (Xiao and others, "Low-Complexity Signal Detection for Generalized Spatial
 // Modulation") tries the patterns by falling weight, and stops at the first residual under
-// a threshold. That is the heaviest pattern under it, which lanes can find in any order.
+// a threshold. That is the heaviest pattern under it, which lanes can find in any order. For
+// LLRs it goes on to the end of MRC's list, since one pattern says nothing of the others.
 #pragma once
 
 #include "factored/llr_kernel.h"
-
-// The LLR of a bit that has one value in all patterns that OB-MMSE tried. It is ln 50, since
-// it stops at a wrong pattern about that seldom where a code is of use.
-#define UNTRIED_LLR 4.0F
 
 // Fewer patterns than this are quicker to try than to guess at.
 enum { MIN_PURSUED = 64 };
@@ -172,18 +169,13 @@ static ivec detect_linearly(const scene* s, bit_costs* out)
     if (!ordered && !out)
         return search.index;
 
-    const vec floor = search.accepted - 2e-7F * vec_abs(search.accepted);
+    vec floor = search.accepted - 2e-7F * vec_abs(search.accepted);
+    if (ordered && out)
+        floor = vec_min(floor, choose_list(s, &r, matched_scale(s), out));
     scan_patterns(&r, &floor, list_pattern, &search);
     for (int lane = 0; lane < LANES; lane++) {
         s->self->tried.patterns += search.tried[lane];
         s->self->tried.symbols -= s->valid[lane];
-    }
-    for (size_t bit = 0; out && bit < s->self->n_bits; bit++) {
-        vec* sides = out->sides[bit];
-        const vec prior = out->held[bit];
-        const vec untried[] = {sides[1] + prior + UNTRIED_LLR, sides[0] - prior + UNTRIED_LLR};
-        for (size_t value = 0; value < 2; value++)
-            sides[value] = vec_select(sides[value] < HUGE_COST / 2, sides[value], untried[value]);
     }
     return search.index;
 }

@@ -166,22 +166,23 @@ static void count_listed(void* context, const pattern* p, vec weight, ivec above
     list->floor = vec_select(list->count > MAX_LIST, vec_all(HUGE_COST), list->floor);
 }
 
-// Returns the floor, and sets the limit of the LLRs to the margin.
-static vec shorten_list(const separate* e, const ranking* r)
+// Returns the list's floor, and limits the LLRs to its margin. `scale` is from weights to nats.
+static vec choose_list(const scene* s, const ranking* r, vec scale, bit_costs* out)
 {
-    const vec best = find_heaviest(e->s, r, NULL).weight;
+    if (s->factors->n_patterns <= MAX_LIST)
+        return floor_where_valid(s, vec_all(-HUGE_COST));
+    const vec best = find_heaviest(s, r, NULL).weight;
     const vec top = best - 1e-6F * vec_abs(best);
     vec margin = vec_all(LIST_MARGIN);
-    ivec too_long = e->s->valid;
+    ivec too_long = s->valid;
     for (int i = 0; i < MAX_SHRINKS && vec_any(too_long); i++) {
-        list_length list = {vec_select(too_long, top - margin / e->scale, vec_all(HUGE_COST)),
-                            {0}};
+        list_length list = {vec_select(too_long, top - margin / scale, vec_all(HUGE_COST)), {0}};
         scan_patterns(r, &list.floor, count_listed, &list);
         too_long = list.count > MAX_LIST;
         margin = vec_select(too_long, 0.6F * margin, margin);
     }
-    e->out->limit = margin;
-    return vec_select(too_long, vec_all(HUGE_COST), top - margin / e->scale);
+    out->limit = margin;
+    return vec_select(s->valid & ~too_long, top - margin / scale, vec_all(HUGE_COST));
 }
 
 static void soften_separately(separate* e, vec scale, bit_costs* out)
@@ -189,8 +190,13 @@ static void soften_separately(separate* e, vec scale, bit_costs* out)
     const ranking r = rank_antennas(e->s, e->weights);
     e->scale = scale;
     e->out = out;
-    const vec floor = floor_where_valid(e->s, e->s->factors->n_patterns > MAX_LIST
-                                                  ? shorten_list(e, &r)
-                                                  : vec_all(-HUGE_COST));
+    const vec floor = choose_list(e->s, &r, scale, out);
     scan_patterns(&r, &floor, list_separately, e);
+}
+
+// From the weights of weigh_antennas() to nats, with the other antennas that are on as noise.
+SPM_INLINE vec matched_scale(const scene* s)
+{
+    const float others = (float)(s->factors->active - 1) * s->self->symbol_energy;
+    return 1 / (s->noise_var + others * s->mean_gain / (float)s->n_rows);
 }

@@ -14,6 +14,11 @@ FORMAT_VERSION = 1
 SAVE_SECONDS = 1
 MAX_BYTES = 64_000_000
 
+# Any other count is left out of the file while it is 0.
+_ALWAYS = ("batches", "symbols", "symbol_errors", "bits", "bit_errors", "frames", "frame_errors",
+           "retransmissions", "label_bits", "energy", "all_energy", "symbol_error_squares",
+           "bit_error_squares")
+
 
 def key_of(settings: Any) -> str:
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:24]
@@ -39,7 +44,9 @@ class Checkpoint:
             if document["format_version"] > FORMAT_VERSION:
                 raise ValueError(f"has format_version {document['format_version']}: upgrade "
                                  "gr-spatialmod")
-            self.points = {key: {name: type(zero)(counts[name]) for name, zero in template.items()}
+            self.points = {key: {name: type(zero)(counts[name] if name in _ALWAYS
+                                                  else counts.get(name, 0))
+                                 for name, zero in template.items()}
                            for key, counts in document["points"].items()}
             if not all(0 <= value < 2**63 for counts in self.points.values()
                        for value in counts.values()):
@@ -62,8 +69,9 @@ class Checkpoint:
         try:
             if self.path and self.points:
                 with replacing(self.path) as scratch:
-                    scratch.write_text(
-                        json.dumps({"format_version": FORMAT_VERSION, "points": self.points}))
+                    scratch.write_text(json.dumps({"format_version": FORMAT_VERSION, "points": {
+                        key: {name: n for name, n in counts.items() if n or name in _ALWAYS}
+                        for key, counts in self.points.items()}}))
         except NoRoom as error:
             if not self._warned:
                 self._warned = True

@@ -5,6 +5,7 @@
 #include <spatialmod/detect.h>
 #include <spatialmod/mapping.h>
 #include <spatialmod/modulate.h>
+#include <spatialmod/packet.h>
 
 #include <optional>
 
@@ -101,34 +102,94 @@ py::tuple apply_channel(const fading& model, const complex_array& x, double nois
     return py::make_tuple(y, h);
 }
 
+// A piece of n codewords, which ends where a matrix of `span` codewords does. Pieces grow
+// from one batch, so that Ctrl-C is heard even where a codeword takes long.
+class pieces
+{
+public:
+    pieces(size_t n, size_t span) : d_n(n), d_span(span > 1 ? span : n) {}
+
+    size_t from(size_t first)
+    {
+        const auto now = std::chrono::steady_clock::now();
+        if (first > 0 && now - d_began < std::chrono::milliseconds(10))
+            d_size = std::min(2 * d_size, d_n);
+        d_began = now;
+        return std::min({d_size, d_n - first, d_span - first % d_span});
+    }
+
+private:
+    const size_t d_n;
+    const size_t d_span;
+    size_t d_size = 64;
+    std::chrono::steady_clock::time_point d_began;
+};
+
 // Each matrix of h holds for `span` codewords.
 array<int32_t> detect(const scheme& codebook, const complex_array& y,
                       const complex_array& h, double noise_var, size_t span,
-                      int64_t frame_bits)
+                      int64_t frame_bits, const std::string& method)
 {
     const size_t n_rx = extent(y, 0);
     const size_t tau = codebook.info().tau;
     const size_t n = extent(y, 1) / tau;
-    const auto detector = create(spm_detector_create, spm_detector_destroy,
-                                 codebook.core(), n_rx, frame_bits);
+    const auto detector = create(spm_detector_create_with_method, spm_detector_destroy,
+                                 codebook.core(), n_rx, frame_bits, method.c_str());
     auto indices = new_array<int32_t>({n});
     int32_t* found = indices.mutable_data();
-    const auto streams = rows(y.data(), n_rx, n * tau);
-    without_gil([&] {
+    pieces cut(n, span);
+    interruptibly(n, [&](size_t first) {
+        const size_t count = cut.from(first);
+        const auto streams = rows(y.data() + first * tau, n_rx, n * tau);
+        const spm_complex* own = h.data() + first / span * n_rx * codebook.n_tx();
         if (span == 1 && n > 1) {
-            run(spm_detector_run_each, detector.get(), streams.data(), h.data(),
-                noise_var, n, found);
-            return;
+            run(spm_detector_run_each, detector.get(), streams.data(), own, noise_var, count,
+                 found + first);
+            return count;
         }
-        for (size_t fade = 0; fade < extent(h, 0); fade++) {
-            const size_t first = fade * span;
-            run(spm_detector_set_channel, detector.get(),
-                h.data() + fade * n_rx * codebook.n_tx(), noise_var);
-            spm_detector_run(detector.get(), streams.data(), first * tau,
-                             std::min(span, n - first), found + first);
-        }
+        if (first % span == 0)
+            run(spm_detector_set_channel, detector.get(), own, noise_var);
+        spm_detector_run(detector.get(), streams.data(), 0, count, found + first);
+        return count;
     });
     return indices;
+}
+
+array<int32_t> nearest_codewords(const scheme& codebook, const complex_array& x)
+{
+    const size_t n = extent(x, 1) / codebook.info().tau;
+    auto indices = new_array<int32_t>({n});
+    int32_t* found = indices.mutable_data();
+    const auto streams = rows(x.data(), codebook.n_tx(), extent(x, 1));
+    without_gil([&] { run(spm_nearest_codewords, codebook.core(), streams.data(), n, found); });
+    return indices;
+}
+
+py::tuple describe_detector(const scheme& codebook, int64_t n_rx, const std::string& method,
+                            bool soft, double tried)
+{
+    spm_detector_info info{};
+    run(spm_detector_describe, codebook.core(), n_rx, method.c_str(), soft, tried, &info);
+    return py::make_tuple(info.name, info.operations);
+}
+
+// The verdict is indices, or under fec LLRs.
+py::tuple decode_packet(const scheme& codebook, const py::array& verdict, size_t length,
+                        uint16_t sequence)
+{
+    const bool soft = verdict.ndim() == 2;
+    const auto indices = soft ? array<int32_t>() : array<int32_t>(verdict);
+    const auto llrs = soft ? array<float>(verdict) : array<float>();
+    const spm_detected_packet detected{length, sequence, extent(verdict, 0),
+                                       soft ? nullptr : indices.data(),
+                                       soft ? llrs.data() : nullptr};
+    std::string data(length, '\0');
+    bool intact = false;
+    without_gil([&] {
+        run(spm_decode_detected, codebook.core(), &detected,
+             reinterpret_cast<uint8_t*>(data.data()), &intact);
+    });
+    return py::make_tuple(py::bytes(data), intact);
 }
 
 array<int32_t> detect_differential(const scheme& codebook, const complex_array& y,
@@ -149,38 +210,46 @@ array<int32_t> detect_differential(const scheme& codebook, const complex_array& 
 // Under a differential scheme, h is not read.
 array<float> llr(const scheme& codebook, const complex_array& y, const complex_array& h,
                  double noise_var, size_t span, bool exact, bool scramble,
-                 const std::optional<array<float>>& priors)
+                 const std::optional<array<float>>& priors, const std::string& method)
 {
     const size_t n_rx = extent(y, 0);
     const size_t tau = codebook.info().tau;
     const bool differential = codebook.info().differential;
     const size_t n = extent(y, 1) / tau - differential;
     const size_t n_bits = codebook.info().max_bits;
-    const auto detector = create(spm_soft_detector_create, spm_soft_detector_destroy,
-                                 codebook.core(), n_rx, exact, scramble);
+    const auto detector = create(spm_soft_detector_create_with_method, spm_soft_detector_destroy,
+                                 codebook.core(), n_rx, exact, scramble, method.c_str());
     if (priors && (extent(*priors, 0) != n || extent(*priors, 1) != n_bits))
         throw py::value_error(
             py::str("priors has shape {}: it must have that of the result, ({}, {})")
                 .format(priors->attr("shape"), n, n_bits));
     auto llrs = new_array<float>({n, n_bits});
     float* found = llrs.mutable_data();
-    const auto streams = rows(y.data(), n_rx, extent(y, 1));
-    without_gil([&] {
-        if (differential) {
+    if (differential) {
+        const auto streams = rows(y.data(), n_rx, extent(y, 1));
+        without_gil([&] {
             spm_soft_detector_run_differential(detector.get(), streams.data(), 0, n + 1,
                                                noise_var, found,
                                                priors ? priors->data() : nullptr);
-            return;
+        });
+        return llrs;
+    }
+    pieces cut(n, span);
+    interruptibly(n, [&](size_t first) {
+        const size_t count = cut.from(first);
+        const auto streams = rows(y.data() + first * tau, n_rx, n * tau);
+        const spm_complex* own = h.data() + first / span * n_rx * codebook.n_tx();
+        const float* known = priors ? priors->data() + first * n_bits : nullptr;
+        if (span == 1) {
+            run(spm_soft_detector_run_each, detector.get(), streams.data(), own, noise_var,
+                 count, found + first * n_bits, known);
+            return count;
         }
-        for (size_t fade = 0; fade < extent(h, 0); fade++) {
-            const size_t first = fade * span;
-            run(spm_soft_detector_set_channel, detector.get(),
-                h.data() + fade * n_rx * codebook.n_tx(), noise_var);
-            spm_soft_detector_run_with_priors(
-                detector.get(), streams.data(), first * tau, std::min(span, n - first),
-                found + first * n_bits,
-                priors ? priors->data() + first * n_bits : nullptr);
-        }
+        if (first % span == 0)
+            run(spm_soft_detector_set_channel, detector.get(), own, noise_var);
+        spm_soft_detector_run_with_priors(detector.get(), streams.data(), 0, count,
+                                          found + first * n_bits, known);
+        return count;
     });
     return llrs;
 }
@@ -197,6 +266,12 @@ void bind_arrays(py::module_& module)
     module.def("apply_channel", apply_channel);
     module.def("detect", detect);
     module.def("llr", llr);
+    module.def("nearest_codewords", nearest_codewords);
+    module.def("describe_detector", describe_detector);
+    module.def("check_own_detector", [](const scheme& codebook) {
+        run(spm_check_own_detector, codebook.core());
+    });
+    module.def("decode_packet", decode_packet);
 }
 
 } // namespace gr::spatialmod::python

@@ -105,12 +105,37 @@ auto field(T spm_scheme_info::*member)
     return [member](const scheme& self) { return self.info().*member; };
 }
 
+const spm_scheme_info& table_of(const scheme& self, const char* name)
+{
+    if (!self.info().codewords)
+        throw py::value_error(
+            printed("%.100s has %zu codewords and no table, which its %s need: a table holds %d. "
+                    "modulate() gives the codewords of any indices",
+                    self.info().text, self.size(), name, int{SPM_MAX_CODEWORDS}));
+    return self.info();
+}
+
+// Only 2^n equally likely codewords come one to a group with labels of one length.
+std::optional<size_t> label_bits(const scheme& self)
+{
+    const spm_scheme_info& info = self.info();
+    const bool fixed = info.min_bits == info.max_bits && info.group == 1 &&
+                       info.max_bits <= SPM_MAX_INDEX_BITS && info.size == size_t{1} << info.max_bits;
+    return fixed ? std::optional(info.max_bits) : std::nullopt;
+}
+
 void bind_scheme(py::module_& module)
 {
     py::class_<scheme, scheme::sptr>(module, "Scheme",
                                      "A codebook with priors, and a rule from bits to "
                                      "codewords. Make one with scheme().")
         .def_property_readonly("n_tx", &scheme::n_tx, "Transmit antennas.")
+        .def_property_readonly("size", &scheme::size, "Codewords.")
+        .def_property_readonly("label_bits", label_bits,
+                               "Bits in each label, if all have one length. Otherwise None.")
+        .def_property_readonly(
+            "has_table", [](const scheme& self) { return self.info().codewords != nullptr; },
+            "Whether it is small enough to list its codewords, priors and labels.")
         .def_property_readonly("rate", &scheme::rate, "Information bits per channel use.")
         .def_property_readonly("power", &scheme::power, "Mean of |x|^2 per channel use.")
         .def_property_readonly("tau", field(&spm_scheme_info::tau),
@@ -129,21 +154,21 @@ void bind_scheme(py::module_& module)
         .def_property_readonly(
             "codewords",
             [](const py::object& self) {
-                const spm_scheme_info& info = self.cast<const scheme&>().info();
+                const spm_scheme_info& info = table_of(self.cast<const scheme&>(), "codewords");
                 return view(info.codewords, {info.size, info.n_tx, info.tau}, self);
             },
             "(K, n_tx, tau) complex64, read-only.")
         .def_property_readonly(
             "priors",
             [](const py::object& self) {
-                const spm_scheme_info& info = self.cast<const scheme&>().info();
+                const spm_scheme_info& info = table_of(self.cast<const scheme&>(), "priors");
                 return view(info.priors, {info.size}, self);
             },
             "How often each codeword is sent, read-only.")
         .def_property_readonly(
             "labels",
             [](const scheme& self) -> std::optional<std::vector<std::string>> {
-                const char* const* labels = self.info().labels;
+                const char* const* labels = table_of(self, "labels").labels;
                 if (!labels)
                     return std::nullopt;
                 return std::vector<std::string>(labels, labels + self.size());

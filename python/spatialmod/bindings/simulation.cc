@@ -4,6 +4,8 @@
 
 #include <spatialmod/simulate.h>
 
+#include <algorithm>
+
 namespace gr::spatialmod::python
 {
 namespace
@@ -25,6 +27,9 @@ void for_each_count(spm_counts& counts, Visit visit)
     visit("all_energy", counts.all_energy);
     visit("symbol_error_squares", counts.symbol_error_squares);
     visit("bit_error_squares", counts.bit_error_squares);
+    visit("patterns_tried", counts.patterns_tried);
+    for (size_t i = 0; i < SPM_MATRIX_GROUPS; i++)
+        visit(("group_errors_" + std::to_string(i)).c_str(), counts.group_errors[i]);
 }
 
 py::dict as_dict(spm_counts counts)
@@ -38,7 +43,9 @@ py::dict as_dict(spm_counts counts)
 struct listener {
     py::function report;
     py::object world; // an MPI communicator, or None
-    std::exception_ptr failure;
+    py::object detect; // (y, h, noise_var) to indices or LLRs, or None
+    py::object draw;   // (block, count) to matrices, or None
+    std::exception_ptr failure; // the first
 
     template <typename Call>
     bool attempt(Call call)
@@ -48,7 +55,7 @@ struct listener {
             call();
             return true;
         } catch (...) {
-            failure = std::current_exception();
+            failure = failure ? failure : std::current_exception();
             return false;
         }
     }
@@ -74,12 +81,41 @@ bool on_share(uint64_t* words, size_t n, void* context)
     });
 }
 
+// The function gets copies, which it may keep or change.
+bool on_detect(const spm_detector_call* work, void* context)
+{
+    auto* self = static_cast<listener*>(context);
+    return self->attempt([&] {
+        const spm_scheme_info* info = spm_scheme_get_info(work->scheme);
+        const size_t length = work->n * info->tau;
+        auto y = new_array<spm_complex>({work->n_rx, length});
+        for (size_t r = 0; r < work->n_rx; r++)
+            std::copy_n(work->y[r], length, y.mutable_data() + r * length);
+        const array<spm_complex> h(std::vector<size_t>{work->n, work->n_rx, info->n_tx}, work->h);
+        const py::object found = self->detect(y, h, work->noise_var);
+        if (work->llrs)
+            std::copy_n(array<float>(found).data(), work->n * info->max_bits, work->llrs);
+        else
+            std::copy_n(array<int32_t>(found).data(), work->n, work->indices);
+    });
+}
+
+bool on_draw(uint64_t block, size_t count, spm_complex* h, void* context)
+{
+    auto* self = static_cast<listener*>(context);
+    return self->attempt([&] {
+        const array<spm_complex> drawn(self->draw(block, count));
+        std::copy_n(drawn.data(), drawn.size(), h);
+    });
+}
+
 py::dict simulate(const scheme& codebook, const fading& model, const py::dict& settings,
                   const py::dict& start, const py::function& report,
                   const py::object& world)
 {
     const auto whole = [&](const char* key) { return settings[key].cast<int64_t>(); };
-    listener progress{report, world, nullptr};
+    listener progress{report, world, settings["detect"], settings["draw"], nullptr};
+    const auto method = settings["detector"].cast<std::string>();
     spm_simulation simulation{};
     simulation.scheme = codebook.core();
     simulation.fading = model.core();
@@ -94,6 +130,9 @@ py::dict simulate(const scheme& codebook, const fading& model, const py::dict& s
     simulation.max_symbols = whole("max_symbols");
     simulation.seed = whole("seed");
     simulation.jobs = whole("jobs");
+    simulation.detector = method.c_str();
+    simulation.detect = progress.detect.is_none() ? nullptr : on_detect;
+    simulation.draw = progress.draw.is_none() ? nullptr : on_draw;
     simulation.progress = on_progress;
     simulation.context = &progress;
     if (!world.is_none()) {

@@ -1,0 +1,179 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Detectors and channels as simulate() and measure() take them: by name, or a user's functions."""
+from __future__ import annotations
+
+import contextlib
+import dis
+import functools
+import hashlib
+import importlib
+import importlib.util
+import reprlib
+import types
+from pathlib import Path
+from typing import Any, Callable, Iterator, List, Optional, Sequence, Union
+
+import numpy as np
+
+from . import _arrays, _checks, _native, _schemes
+from ._checks import Array
+from ._native import Scheme
+
+DetectorLike = Union[str, None, Callable[[Scheme, Array, Array, float], Any]]
+ChannelFunction = Callable[[np.random.Generator, int, int, int], Any]
+
+HARD_LLR = 2.0  # for a decision under fec: that of a bit that is wrong one time in eight
+
+
+class _Piece:
+    """A user's function. Whatever goes wrong in it is reported with its name."""
+
+    def __init__(self, kind: str, function: Callable[..., Any]) -> None:
+        self.kind, self.function = kind, function
+        inner = function.func if isinstance(function, functools.partial) else function
+        self.name = str(getattr(function, "__name__", None)
+                        or getattr(inner, "__name__", type(inner).__name__))
+
+    def call(self, *arguments: Any) -> Any:
+        try:
+            return self.function(*arguments)
+        except Exception as error:
+            raise ValueError(f"the {self.kind} {self.name} raised {type(error).__name__}: "
+                             f"{error}") from error
+
+    @contextlib.contextmanager
+    def checking(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise ValueError(f"the {self.kind} {self.name}: {error}") from None
+
+    @functools.cached_property
+    def identity(self) -> str:
+        """For a checkpoint, which must not go on with the counts of another function."""
+        return f"{self.name} {hashlib.sha256(repr(_content(self.function)).encode()).hexdigest()}"
+
+
+def _content(value: Any, depth: int = 4) -> Any:
+    """A function's code, and the numbers and arrays that it was made with. Not its globals."""
+    if isinstance(value, (bool, int, float, complex, str, bytes, np.number)):
+        return repr(value)
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    parts: Any = ()
+    if isinstance(value, tuple):
+        parts = value
+    elif isinstance(value, types.CodeType):
+        parts = value.co_code, *value.co_names, *value.co_consts
+    elif isinstance(value, functools.partial):
+        parts = value.func, *value.args, *sorted(value.keywords.items())
+    elif isinstance(value, types.FunctionType):
+        # A variable that the function itself sets, such as a counter, is no setting.
+        own = {step.argval for step in dis.get_instructions(value) if step.opname == "STORE_DEREF"}
+        cells = zip(value.__code__.co_freevars, value.__closure__ or ())
+        parts = (value.__code__, *(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values(),
+                 *(cell.cell_contents for name, cell in cells if name not in own))
+    elif callable(value) and hasattr(value, "__dict__") and not isinstance(value, type):
+        parts = type(value).__call__, *vars(value).values()
+    return [_content(part, depth - 1) for part in parts] if depth else None
+
+
+class Detector:
+    """One of ours by its text, or a function. None is the default for each scheme."""
+
+    def __init__(self, given: DetectorLike) -> None:
+        if not (given is None or callable(given) or isinstance(given, str) and "\0" not in given):
+            raise ValueError(f"detector={reprlib.repr(given)} must be a name such as 'mmse', or a "
+                             "function of (scheme, y, h, noise_var)")
+        self.piece = _Piece("detector", given) if callable(given) else None
+        self.method = "".join(given.lower().split()) if isinstance(given, str) else ""
+
+    def name(self, scheme: Scheme, n_rx: int) -> str:
+        """Refuses a method that does not suit the link."""
+        if self.piece:
+            _native.check_own_detector(scheme)
+            return self.piece.name
+        chosen = _native.describe_detector(scheme, n_rx, self.method, bool(scheme.fec), 0)[0]
+        return self.method or str(chosen)
+
+    def operations(self, scheme: Scheme, n_rx: int, tried: float) -> Optional[float]:
+        return None if self.piece else float(
+            _native.describe_detector(scheme, n_rx, self.method, bool(scheme.fec), tried)[1])
+
+    def decide(self, scheme: Scheme, y: Array, h: Array, noise_var: float) -> Array:
+        """Return indices, or under fec LLRs, for a matrix h for each codeword."""
+        if not self.piece:
+            return (_arrays.llr(scheme, y, h, noise_var, method=self.method) if scheme.fec
+                    else _arrays.detect(scheme, y, h, noise_var, method=self.method))
+        n = len(h)
+        result = self.piece.call(scheme, y, h, noise_var)
+        with self.piece.checking():
+            return _verdict(scheme, n, _checks.numeric("its result", result))
+
+    def for_simulator(self, scheme: Scheme) -> Optional[Callable[[Array, Array, float], Array]]:
+        def decide(y: Array, h: Array, noise_var: float) -> Array:
+            codebook = _schemes.adapt(scheme, h[0]) if scheme.adaptive else scheme
+            return self.decide(codebook, y, h, noise_var)
+
+        return decide if self.piece else None
+
+
+def _verdict(scheme: Scheme, n: int, result: Array) -> Array:
+    """What a function has returned for n codewords, as Detector.decide() gives it."""
+    name, bits = "its result", scheme.label_bits
+    as_x = scheme.n_tx, n * scheme.tau
+    if result.shape == (n,):
+        indices = _checks.integers(name, result, 0, scheme.size - 1).astype(np.int32, copy=False)
+    elif result.shape == (n, bits) and (result.shape != as_x or result.dtype.kind != "c"):
+        llrs = _checks.llrs(name, result, "", 2)
+        return llrs if scheme.fec else (llrs > 0) @ (1 << np.arange(bits)[::-1])
+    elif result.shape == as_x:
+        indices = _native.nearest_codewords(scheme, _checks.samples(name, result, "", 2))
+    else:
+        raise ValueError(f"{name} has shape {result.shape}: for {n} codewords it must be their "
+                         f"indices ({n},), or x as modulate() gives it, {as_x}"
+                         + f", or LLRs ({n}, {bits})" * bool(bits))
+    if not scheme.fec:
+        return indices
+    ones = indices[:, None] >> np.arange(bits)[::-1] & 1
+    return np.where(ones, np.float32(HARD_LLR), np.float32(-HARD_LLR))
+
+
+def detectors(given: Union[DetectorLike, Sequence[DetectorLike]]) -> List[Detector]:
+    listed = given if isinstance(given, (list, tuple)) else [given]
+    if not listed:
+        raise ValueError("detector is empty: give at least one, such as 'ml'")
+    return [Detector(each) for each in listed]
+
+
+class Channel(_Piece):
+    """A function that draws channel matrices."""
+
+    def __init__(self, function: ChannelFunction) -> None:
+        super().__init__("channel", function)
+
+    def draw(self, seed: int, block: int, count: int, n_rx: int, n_tx: int) -> Array:
+        result = self.call(np.random.default_rng([seed % 2**64, block]), count, n_rx, n_tx)
+        with self.checking():
+            h = _checks.numeric("its result", result)
+            if h.shape != (count, n_rx, n_tx):
+                raise ValueError(f"its result has shape {h.shape}: it must be (count, n_rx, n_tx) "
+                                 f"= {count, n_rx, n_tx}")
+            return _checks.samples("its result", h, "", 3)
+
+
+def load(text: str) -> Any:
+    """The function that "FILE.py:NAME" names. Any other text is returned as it is."""
+    path, colon, name = text.rpartition(":")
+    if not (colon and path.endswith(".py")):
+        return text
+    spec = importlib.util.spec_from_file_location(Path(path).stem, path)
+    assert spec and spec.loader
+    module = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        raise ValueError(f"{path} cannot be run: {type(error).__name__}: {error}") from error
+    if not callable(getattr(module, name, None)):
+        raise ValueError(f"{path} has no function {name}")
+    return getattr(module, name)
