@@ -89,7 +89,8 @@ static void test_mirror(void** state)
 
 enum { BURSTS = 4 };
 
-// Samples that have not arrived are NaN, so that reading one shows.
+// Samples that have not arrived are huge, so that using one shows. They must be finite:
+// the matched filter's last vector multiplies up to 8 of them by taps of 0.
 static void capture_in_pieces(known_link* link, size_t piece, spm_capture* captures)
 {
     const spm_complex* y[] = {link->y[0], link->y[1]};
@@ -100,7 +101,7 @@ static void capture_in_pieces(known_link* link, size_t piece, spm_capture* captu
     for (size_t i = 0; i < N_RX * link->n_samples; i++)
         buffer
             .rows[i % N_RX * buffer.view.stride + (size_t)-buffer.view.first + i / N_RX] =
-            NAN;
+            1e9F;
     for (size_t first = 0; first < link->n_samples; first += piece) {
         spm_sample_buffer_append(&buffer, y, first,
                                  spm_min(piece, link->n_samples - first));
