@@ -76,24 +76,23 @@ def rx(text: str, sink: Optional[Path], measure: bool, sigmf: Tuple[Path, ...],
         refuse_same(path, *files_in(text), *(recording.files if recording else ()))
     names = ", ".join(map(str, sigmf or raw))
     waveform = transfer.take_waveform(options, recording.settings if recording else None)
-    if n_rx is None:
-        n_rx = recording.channels if recording else scheme.n_tx
-    if recording and n_rx > recording.channels:
-        raise ValueError(f"--n-rx {n_rx} is too many: there are {recording.channels} channels in "
-                         f"{names}")
-    if recording and len(recording.datasets) > 1 and 0 < n_rx < recording.channels:
-        click.echo(f"Warning: --n-rx {n_rx} takes only the first of the {recording.channels} "
+    antennas = (recording.channels if recording else scheme.n_tx) if n_rx is None else n_rx
+    if recording and antennas > recording.channels:
+        raise ValueError(f"--n-rx {antennas} is too many: there are {recording.channels} channels "
+                         f"in {names}")
+    if recording and len(recording.datasets) > 1 and 0 < antennas < recording.channels:
+        click.echo(f"Warning: --n-rx {antennas} takes only the first of the {recording.channels} "
                    f"channels in {names}.", err=True)
 
     def receive(reception: Reception) -> Evidence:
         if recording:
-            return recorded.decode(scheme, waveform, n_rx, recording,
+            return recorded.decode(scheme, waveform, antennas, recording,
                                    None if radio.rate is None else radio.wanted_rate, reception,
                                    threads, _watching, transfer.tell)
         require_gnuradio("--args")
         from gnuradio.spatialmod._graphs.transfers import listen
 
-        return listen(scheme, waveform, n_rx, radio, reception, timeout, threads,
+        return listen(scheme, waveform, antennas, radio, reception, timeout, threads,
                       functools.partial(_watching, greeting="Listening."))
 
     if sink:
@@ -109,7 +108,7 @@ def rx(text: str, sink: Optional[Path], measure: bool, sigmf: Tuple[Path, ...],
         levels, rounds = sweep.tally.sweep.levels, rounds_heard(sweep.tally)
         found.append(make_curve(
             scheme, sweep.tally, measured_snrs(sweep.tally, levels, rounds),
-            {"n_rx": n_rx, "channel": radio.args or names, **evidence.faults}, levels, rounds))
+            {"n_rx": antennas, "channel": radio.args or names, **evidence.faults}, levels, rounds))
         transfer.warn_of_losses(evidence)
 
 
