@@ -72,6 +72,7 @@ typedef void (*spm_setting_callback)(void* user, const char* key, const char* va
  * Lists the settings in the text form "name:key=value,..." of a scheme or a fading model,
  * in lower case and without spaces. It does not check them against the name.
  *
+ * @param text such as "rician:k=3"
  * @param take is called for each in turn; a key without a value has ""
  * @param user is passed on to it
  */
