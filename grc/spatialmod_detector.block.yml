@@ -16,6 +16,12 @@ parameters:
     label: Frame Bits
     dtype: int
     default: '0'
+-   id: method
+    label: Detector
+    dtype: string
+    default: ml
+    options: [ml, mrc, zf, mmse, ob-mmse, k-best, ep]
+    option_labels: [MAP, MRC, ZF, MMSE, OB-MMSE, K-best, EP]
 
 inputs:
 -   label: rx
@@ -31,11 +37,13 @@ asserts:
 - ${ 1 <= n_rx <= 64 }
 - ${ 0 <= frame_bits <= 2**20 }
 - ${ not (frame_bits and scheme.differential) or not 'Frame Bits must be 0, since a differential scheme has no idle symbol' }
+- ${ not frame_bits or method == 'ml' or not 'Frame Bits must be 0, since only MAP detection knows the idle symbol' }
+- ${ spatialmod._grc.suits(scheme, n_rx, method, False) }
 - ${ spatialmod._grc.explain(globals()) }
 
 templates:
     imports: from gnuradio import spatialmod
-    make: spatialmod.detector(${scheme}, n_rx=${n_rx}, frame_bits=${frame_bits})
+    make: spatialmod.detector(${scheme}, n_rx=${n_rx}, frame_bits=${frame_bits}, method=${method})
 
 documentation: |-
     Finds the codeword x that minimises |y - H x|^2 / noise_var - ln P(x). With equal priors this is ML detection.
@@ -46,6 +54,8 @@ documentation: |-
     Differential SM needs no tags. Its first block is the reference and gives no index, and Frame Bits must be 0.
 
     Frame Bits: the Bit Mapper's value. Above 0, idle symbols are detected too, as -1.
+
+    Detector: MAP, or a cheaper one for SSK, GSSK, SM, generalised SM and multiplexing. All but MRC and ZF need "noise_var". K-best and EP take a setting if you type it, as in k-best:k=16 or ep:rounds=20.
 
     Example: ee_hssk_link.grc
 

@@ -24,6 +24,12 @@ parameters:
     default: 'True'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
+-   id: method
+    label: Detector
+    dtype: string
+    default: ''
+    options: ['', ml, mrc, zf, mmse, ob-mmse, k-best, ep]
+    option_labels: [Automatic, ML, MRC, ZF, MMSE, OB-MMSE, K-best, EP]
 
 inputs:
 -   label: rx
@@ -36,14 +42,15 @@ outputs:
 
 asserts:
 - ${ not getattr(scheme, 'fec', None) or not 'A scheme with FEC needs the Burst Receiver' }
-- ${ isinstance(scheme, spatialmod.Scheme) and len(set(map(len, scheme.labels or []))) == 1 or not 'LLRs need a scheme whose labels have one length, such as GSSK or SM' }
+- ${ isinstance(scheme, spatialmod.Scheme) and scheme.label_bits or not 'LLRs need a scheme whose labels have one length, such as GSSK or SM' }
 - ${ 1 <= n_rx <= 64 }
+- ${ spatialmod._grc.suits(scheme, n_rx, method, True) }
 - ${ spatialmod._grc.explain(globals()) }
 
 templates:
     imports: from gnuradio import spatialmod
     make: |-
-        spatialmod.soft_detector(${scheme}, n_rx=${n_rx}, exact=${exact}, whiten=${whiten})
+        spatialmod.soft_detector(${scheme}, n_rx=${n_rx}, exact=${exact}, whiten=${whiten}, method=${method})
 
 documentation: |-
     Gives ln P(1)/P(0) for every bit, so positive means 1, as the FEC blocks expect. The scheme's labels must have one length, and the Bit Mapper's Frame Bits must be 0.
@@ -52,6 +59,8 @@ documentation: |-
     Output: one LLR for each bit that went into the Bit Mapper.
 
     Scramble: the Bit Mapper's value.
+
+    Detector: as in the MAP Detector. Automatic is ML, or K-best for a scheme that is too large for ML's LLRs.
 
     The convolutional FEC decoder clips its input at about 2.7, so scale the LLRs down for it.
 

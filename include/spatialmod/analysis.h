@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
- * Error bounds in i.i.d. Rayleigh fading with a known channel, and the design of codes.
+ * Error bounds, what a channel can carry, and the design of codes. Unless a function
+ * takes a fading model, the fading is i.i.d. Rayleigh, and the receiver knows it.
  *
  * The channel holds for a codeword, or for a whole error event of a trellis. Under a
  * differential scheme it holds for two blocks, and is not known.
@@ -78,6 +79,24 @@ SPM_API spm_status spm_channel_bound(const spm_scheme* scheme, const spm_fading*
                                      spm_error* error);
 
 /**
+ * The union bound in Rayleigh or Rician fading with any correlation, or for given
+ * matrices, from the moment generating function of each pair's metrics. `ber` is NaN
+ * unless the labels have one length. There may be 2^24 pairs of codewords, times
+ * matrices, of which about 2^19 differ.
+ *
+ * @param scheme without a code, and with one codebook and joint, coherent detection
+ * @param fading with the scheme's n_tx
+ * @param noise_var at each receive antenna, 0 to SPM_MAX_NOISE_VAR
+ * @param csi_error the variance of the error in each entry of the receiver's H, which it
+ * takes for the truth. Above 0 it needs tau 1
+ * @param chernoff Chernoff bounds in place of the exact pairwise errors
+ * @param bound receives the result
+ */
+SPM_API spm_status spm_fading_bound(const spm_scheme* scheme, const spm_fading* fading,
+                                    double noise_var, double csi_error, bool chernoff,
+                                    spm_bound* bound, spm_error* error);
+
+/**
  * The exact pairwise error probability of MAP detection.
  *
  * @param scheme any scheme
@@ -104,6 +123,35 @@ SPM_API spm_status spm_pairwise_error(const spm_scheme* scheme, size_t sent, siz
 SPM_API spm_status spm_mutual_information(const spm_scheme* scheme,
                                           const spm_fading* fading, double noise_var,
                                           double* bits, spm_error* error);
+
+/**
+ * The same for each of n seeded channels, whose quantiles are the rates in outage. Given
+ * matrices come in whole passes.
+ *
+ * @param scheme whose priors are those of x
+ * @param fading a flat model, with the scheme's n_tx
+ * @param noise_var at each receive antenna, 0 to SPM_MAX_NOISE_VAR
+ * @param samples codewords through each channel, rounded up to 16s. The error of each
+ * result is about 1.5 bits over their root
+ * @param n channels
+ * @param bits receives [n]
+ */
+SPM_API spm_status spm_mutual_informations(const spm_scheme* scheme,
+                                           const spm_fading* fading, double noise_var,
+                                           size_t samples, size_t n, double* bits,
+                                           spm_error* error);
+
+/**
+ * log2 det(I + snr H H^H / n_tx) for each of those n channels: the capacity with Gaussian
+ * inputs, for a transmitter that does not know H.
+ *
+ * @param fading a flat model
+ * @param snr the power of all antennas over noise_var, as a ratio
+ * @param n channels
+ * @param bits receives [n], per channel use
+ */
+SPM_API spm_status spm_capacities(const spm_fading* fading, double snr, size_t n,
+                                  double* bits, spm_error* error);
 
 /**
  * The least power at which any priors on the codewords carry this rate. NaN if none

@@ -6,10 +6,11 @@
  * QAM on one antenna at a time is sliced, at a cost that does not grow with its order. A
  * scheme with "detector=sequential" has its antenna detected first, and then its symbols.
  *
- * A `method` names another detector: "mrc", "zf", "mmse", "ob-mmse", "k-best" or "ep", the
- * last two with an optional setting, as in "k-best:k=16" and "ep:rounds=20". NULL or "" is
- * "ml", or "k-best" for LLRs that would need a table where there is none. A method that does
- * not suit the scheme is refused with those that do. docs/detectors.md describes them.
+ * A `method` names another detector: "mrc", "zf", "mmse", "ob-mmse", "k-best" or "ep",
+ * the last two with an optional setting, as in "k-best:k=16" and "ep:rounds=20". NULL or
+ * "" is "ml", or "k-best" for LLRs that would need a table where there is none. A method
+ * that does not suit the scheme is refused with those that do. docs/detectors.md
+ * describes them.
  */
 #pragma once
 
@@ -37,8 +38,9 @@ SPM_API void spm_detector_destroy(spm_detector* detector);
  * @param frame_bits 0, unless the method is "ml"
  * @param method see above
  */
-SPM_API spm_detector* spm_detector_create_with_method(const spm_scheme* scheme, size_t n_rx,
-                                                      size_t frame_bits, const char* method,
+SPM_API spm_detector* spm_detector_create_with_method(const spm_scheme* scheme,
+                                                      size_t n_rx, size_t frame_bits,
+                                                      const char* method,
                                                       spm_error* error);
 
 typedef struct {
@@ -121,15 +123,15 @@ typedef struct {
     const spm_complex* h;        /**< [n][n_rx][n_tx] */
     double noise_var;
     int32_t* indices; /**< receives [n]; NULL under fec */
-    float* llrs;      /**< under fec, receives [n][label bits] of ln P(1) / P(0); else NULL */
+    float* llrs; /**< under fec, receives [n][label bits] of ln P(1) / P(0); else NULL */
 } spm_detector_call;
 
 /** Returns false to stop the work that called it. */
 typedef bool (*spm_detector_function)(const spm_detector_call* call, void* context);
 
 /**
- * Whether a scheme can take such a detector. A trellis, a differential scheme, and fec on labels
- * of uneven length cannot.
+ * Whether a scheme can take such a detector. A trellis, a differential scheme, and fec on
+ * labels of uneven length cannot.
  *
  * @param scheme any scheme
  */

@@ -28,8 +28,9 @@ SPM_API spm_status spm_modulate(const spm_scheme* scheme, const int32_t* indices
  * @param n codewords
  * @param indices receives [n]
  */
-SPM_API spm_status spm_nearest_codewords(const spm_scheme* scheme, const spm_complex* const* x,
-                                         size_t n, int32_t* indices, spm_error* error);
+SPM_API spm_status spm_nearest_codewords(const spm_scheme* scheme,
+                                         const spm_complex* const* x, size_t n,
+                                         int32_t* indices, spm_error* error);
 
 /** The block that a differential scheme sent last. Zero it to begin a stream. */
 typedef struct {

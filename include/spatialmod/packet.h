@@ -6,7 +6,8 @@
 
 #include <spatialmod/scheme.h>
 
-/** What the receiver has read from a packet's header, and what a detector made of the rest. */
+/** What the receiver has read from a packet's header, and what a detector made of the
+ * rest. */
 typedef struct {
     size_t length;          /**< of the packet, in bytes */
     uint16_t sequence;      /**< from the header */

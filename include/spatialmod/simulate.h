@@ -4,8 +4,8 @@
  *
  * The work is numbered batches of frames, whose random numbers depend on the seed and the
  * number alone. So one seed gives the same counts on any number of threads or processes,
- * and across a stop and a resumption. They do not depend on the detector either, so runs that
- * differ in that alone meet the same bits, channels and noise.
+ * and across a stop and a resumption. They do not depend on the detector either, so runs
+ * that differ in that alone meet the same bits, channels and noise.
  *
  * Given matrices are drawn in a random order, so every count is a fair sample of the set.
  */
@@ -32,7 +32,25 @@ typedef enum {
                       combined */
 } spm_arq;
 
-/** Every member has 64 bits. */
+/** How the channels and the noise are drawn. */
+typedef enum {
+    SPM_PLAIN,
+    /**
+     * Importance sampling: so that about a third of the frames fail at any SNR, each with
+     * a weight that undoes the bias. It needs ML detection of a table without a code, in
+     * Rayleigh or Rician fading with any correlation or on given matrices, and refuses
+     * all else.
+     */
+    SPM_IMPORTANCE,
+} spm_sampling;
+
+/** The sum over the frames of their weight times their errors, and that of its square. */
+typedef struct {
+    double sum;
+    double squares;
+} spm_weighted;
+
+/** Every member has 64 bits, or is made of such. */
 typedef struct {
     uint64_t batches; /**< that are counted whole */
     uint64_t symbols; /**< codewords, without idle symbols, tails and retransmissions */
@@ -50,10 +68,17 @@ typedef struct {
     double bit_error_squares;
     double patterns_tried; /**< by OB-MMSE, over the symbols */
     /**
-     * The given matrices fall in groups at random. These are each group's wrong symbols, or
-     * under SPM_PER_FRAME its wrong frames. If they are uneven, few matrices make the errors.
+     * The given matrices fall in groups at random. These are each group's wrong symbols,
+     * or under SPM_PER_FRAME its wrong frames. If they are uneven, few matrices make the
+     * errors.
      */
     uint64_t group_errors[SPM_MATRIX_GROUPS];
+    /** Under SPM_IMPORTANCE, these stand for the errors that plain sampling would count.
+     */
+    spm_weighted weighted_symbol_errors;
+    spm_weighted weighted_bit_errors;
+    spm_weighted weighted_frame_errors;
+    double frame_error_bound; /**< the sum of the frames' union bounds */
 } spm_counts;
 
 /** One point of a curve. It ends with the frame that reaches either limit. */
@@ -85,19 +110,20 @@ typedef struct {
      * receiver knows it at the frame's first channel use only.
      */
     double doppler;
-    double antenna_cost; /**< added to all_energy for each antenna on in a channel use */
+    double antenna_cost;  /**< added to all_energy for each antenna on in a channel use */
     const char* detector; /**< a method of detect.h, or NULL */
     /**
-     * A detector of the caller's own in its place, or NULL. This and `draw` are called from
-     * all `jobs` threads at once, and now and then for work that is not counted.
+     * A detector of the caller's own in its place, or NULL. This and `draw` are called
+     * from all `jobs` threads at once, and now and then for work that is not counted.
      */
     spm_detector_function detect;
     /**
-     * Channels of the caller's own, or NULL; `fading` then gives the sizes alone. It writes
-     * `count` independent matrices, [count][n_rx][n_tx], which must depend on the seed and on
-     * `block` alone. False cancels.
+     * Channels of the caller's own, or NULL; `fading` then gives the sizes alone. It
+     * writes `count` independent matrices, [count][n_rx][n_tx], which must depend on the
+     * seed and on `block` alone. False cancels.
      */
     bool (*draw)(uint64_t block, size_t count, spm_complex* h, void* context);
+    spm_sampling sampling;
 } spm_simulation;
 
 /**

@@ -15,11 +15,13 @@ namespace
 class detector_impl final : public detector
 {
 public:
-    detector_impl(const scheme::sptr& scheme, int n_rx, int frame_bits, const std::string& method)
+    detector_impl(const scheme::sptr& scheme, int n_rx, int frame_bits,
+                  const std::string& method)
         : gr::sync_decimator("detector", receive_ports(n_rx), ports<int32_t>(),
                              scheme->info().tau),
-          d_scheme(scheme), d_detector(create(spm_detector_create_with_method, spm_detector_destroy,
-                                              scheme->core(), n_rx, frame_bits, method.c_str())),
+          d_scheme(scheme),
+          d_detector(create(spm_detector_create_with_method, spm_detector_destroy,
+                            scheme->core(), n_rx, frame_bits, method.c_str())),
           d_state(scheme->info(), n_rx, d_logger)
     {
         set_tag_propagation_policy(TPP_CUSTOM);
@@ -104,7 +106,8 @@ private:
 
 } // namespace
 
-detector::sptr detector::make(const scheme::sptr& scheme, int n_rx, int frame_bits, const std::string& method)
+detector::sptr detector::make(const scheme::sptr& scheme, int n_rx, int frame_bits,
+                              const std::string& method)
 {
     required(scheme, "scheme");
     return gnuradio::make_block_sptr<detector_impl>(scheme, n_rx, frame_bits, method);

@@ -17,11 +17,13 @@ namespace
 class soft_detector_impl final : public soft_detector, public queued_block<float>
 {
 public:
-    soft_detector_impl(const scheme::sptr& scheme, int n_rx, bool exact, bool scramble, const std::string& method)
+    soft_detector_impl(const scheme::sptr& scheme, int n_rx, bool exact, bool scramble,
+                       const std::string& method)
         : gr::block("soft_detector", receive_ports(n_rx), ports<float>()),
           queued_block(scheme->info().tau), d_scheme(scheme),
-          d_detector(create(spm_soft_detector_create_with_method, spm_soft_detector_destroy,
-                            scheme->core(), n_rx, exact, scramble, method.c_str())),
+          d_detector(create(spm_soft_detector_create_with_method,
+                            spm_soft_detector_destroy, scheme->core(), n_rx, exact,
+                            scramble, method.c_str())),
           d_state(scheme->info(), n_rx, d_logger)
     {
         set_relative_rate(scheme->info().max_bits, scheme->info().tau);
@@ -98,7 +100,8 @@ soft_detector::sptr soft_detector::make(const scheme::sptr& scheme, int n_rx, bo
             printed("%.100s has fec: that code works on whole packets, so use the Burst "
                     "Transmitter and Burst Receiver",
                     scheme->info().text));
-    return gnuradio::make_block_sptr<soft_detector_impl>(scheme, n_rx, exact, scramble, method);
+    return gnuradio::make_block_sptr<soft_detector_impl>(scheme, n_rx, exact, scramble,
+                                                         method);
 }
 
 } // namespace gr::spatialmod

@@ -120,6 +120,13 @@ def _codebook(form: Any) -> _native.Scheme:
     return made
 
 
+def suits(scheme: Any, n_rx: int, method: str, soft: bool) -> bool:
+    """An assert. A detector that does not suit raises the error that names those that do."""
+    if isinstance(scheme, _native.Scheme) and 1 <= n_rx <= _native.MAX_RX:
+        _native.describe_detector(scheme, n_rx, method, soft, 0)
+    return True
+
+
 def explain(namespace: Namespace) -> bool:
     """The last of a block's asserts. It replaces the others' messages by their causes."""
     block = _block(namespace)

@@ -20,6 +20,7 @@ from . import _help, _native, _values
 from ._arrays import apply_channel, demap, detect, llr, map_bits, modulate
 from ._design import describe
 from ._fading import fading
+from ._files.records import read_records, write_records
 from ._ldpc import ldpc_decode, ldpc_encode
 from ._link.diagnosis import Diagnosis
 from ._link.measure import measure
@@ -32,7 +33,7 @@ from ._recordings import Recording, read_recording, write_recording
 from ._schemes import (adapt, dsm, ee_hssk, from_table, gsm, gssk, hssk, qsm, scheme, sm, smx, ssk,
                        stbc_sm, tabu, tabu_codebook, tc_ssk, with_code, with_fec)
 from ._simulate import simulate
-from ._theory import least_power, mutual_information, pairwise_error, union_bound
+from ._theory import capacity, least_power, mutual_information, pairwise_error, union_bound
 from ._trellis import search_code, trellis_encode, viterbi
 
 __all__ = [
@@ -46,8 +47,8 @@ __all__ = [
     "transmit", "receive", "Burst", "apply_radio_channel", "burst_noise_var",
     "frame", "synchronise", "Observation",
     "read_recording", "write_recording", "Recording", "diagnose", "Diagnosis", "retune",
-    "simulate", "measure", "plot",
-    "union_bound", "pairwise_error", "mutual_information", "least_power",
+    "simulate", "measure", "plot", "read_records", "write_records",
+    "union_bound", "pairwise_error", "mutual_information", "capacity", "least_power",
     "simd_path", "__version__",
 ]
 

@@ -49,21 +49,24 @@ def gap_db(scheme: Scheme) -> float:
 
 
 def document(scheme: Scheme, more: Dict[str, Any]) -> Dict[str, Any]:
-    codewords = scheme.codewords
+    table: Dict[str, Any] = dict.fromkeys(["codewords", "labels", "priors"])
+    if scheme.has_table:
+        words = scheme.codewords
+        table = {"codewords": codewords_to_json(words[:, :, 0] if scheme.tau == 1 else words),
+                 "labels": scheme.labels, "priors": scheme.priors.tolist()}
     return {
         "format_version": FORMAT_VERSION, "scheme": str(scheme), "n_tx": scheme.n_tx,
         "tau": scheme.tau, "rate": scheme.rate, "power": scheme.power, "d_min": scheme.d_min,
         "max_active": scheme.max_active, "group": scheme.group, "from_text": needs_text(scheme),
         "mean_active": scheme.mean_active, "differential": scheme.differential,
         "optimum": scheme.optimum and {**scheme.optimum, "gap_db": gap_db(scheme)},
-        "codewords": codewords_to_json(codewords[:, :, 0] if scheme.tau == 1 else codewords),
-        "labels": scheme.labels, "priors": scheme.priors.tolist(), **more}
+        **table, **more}
 
 
 def needs_text(scheme: Scheme) -> bool:
     """Whether it has a rule that no table holds."""
     return (scheme.adaptive or scheme.differential or _values.is_sequential(scheme)
-            or _values.settings(scheme).get("shaping") == "enumerative")
+            or _values.settings(scheme).get("shaping") == "enumerative" or not scheme.has_table)
 
 
 def check_file_type(name: str, scheme: Scheme, path: Path) -> None:

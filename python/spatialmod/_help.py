@@ -44,7 +44,21 @@ ARGUMENTS = {
     "simulate.channel": "a flat model such as 'rayleigh' or 'rician:k=3', matrices, 'file:PATH', "
                         "or a function",
     "channel": "a flat model such as 'rayleigh' or 'rician:k=3', matrices, or 'file:PATH'",
-    "union_bound.channel": "'rayleigh', matrices, or 'file:PATH'",
+    "union_bound.channel": "'rayleigh' or 'rician:k=3', with any correlation; matrices; or "
+                           "'file:PATH'",
+    "outage": "a share of the channels, such as 0.1; None for the mean over them",
+    "simulate.outage": "a share of the channels, such as 0.1, which adds the mutual information "
+                       "and the capacity in outage",
+    "simulate.method": "'plain', or 'importance' for very low error rates",
+    "simulate.n_rx": "receive antennas, up to 64; None if they are swept",
+    "pilots": "from each antenna for each channel estimate. They add a CSI error that falls with "
+              "the SNR, and their energy counts",
+    "sweep": "lists of values by name, such as {'n_rx': [1, 2, 4]}: a setting, or a key of the "
+             "scheme, the channel or the power model",
+    "target": "such as 'ber=1e-4' or {'ber': 1e-4}: each curve gives one record, at the SNR that "
+              "it needs",
+    "power_model": "True, or some of efficiency, chain, switch, receiver, fixed, bandwidth, "
+                   "path_loss and noise_figure in a dict. It adds bits_per_joule",
     "feedback_bits": "for each real number of the H that is fed back; 8 by default",
     "active": "antennas that are on at once",
     "size": "codewords in the codebook",
@@ -141,9 +155,9 @@ ARGUMENTS = {
     "csi_error": "the variance of the error in each entry of the receiver's H",
     "arq": "what becomes of a failed frame: 'none', 'ideal' (its second sending is right) or "
            "'joint' (Chase combining)",
-    "min_errors": "frame errors that end a point",
+    "min_errors": "frame errors that end a point; by default 300, or 20000 sampled ones",
     "max_symbols": "codewords that end a point",
-    "bound": "whether to add union bounds and the mutual information",
+    "bound": "whether to add union bounds, the mutual information and the capacity",
     "jobs": "threads; by default one for each core",
     "mpi": "whether to share the work among the ranks of mpirun",
     "checkpoint": "the path of a file from which a stopped run resumes",
@@ -154,10 +168,13 @@ ARGUMENTS = {
     "other": "the index of the one that it is mistaken for",
     "measure.packets": "at each point",
     "packet_bytes": "in each packet, up to 8192",
-    "measure.channel": "a model such as 'rayleigh' or 'multipath:profile=eva', or 'file:PATH'",
+    "measure.channel": "a model such as 'rayleigh' or 'multipath:profile=eva', matrices, "
+                       "'file:PATH', or a function as for simulate()",
+    "args": "a USRP, such as 'serial=31AB2C4' or 'type=virtual'; None for a simulated channel",
     "measure.seed": "a whole number; the records do not depend on `jobs`",
-    "measure.sample_rate": "in Hz, for echoes and for the faults that are in Hz",
-    "return_channels": "whether to return each scheme's measured channels too",
+    "measure.sample_rate": "in Hz, for echoes, for the faults that are in Hz and for a USRP; 1e6 "
+                           "by default",
+    "return_channels": "whether to return each scheme's measured channels too, or 'taps'",
     "faults": "those of the program's measure, in its units: carrier_offset, doppler and "
               "tone_frequency in Hz, tone and interferer in dB, and the rest as for radio_channel",
     "readout.labels": "a text for each input",
@@ -174,7 +191,16 @@ ARGUMENTS = {
     "count": "the most samples to read; by default all",
     "write_recording.sample_rate": "in Hz",
     "frequency": "the carrier, in Hz",
-    "axis": "'snr' or, for simulate()'s records, 'ebn0'",
+    "axis": "'snr', 'ebn0', or any key of the records, such as a swept one. By default the SNR, "
+            "or the last swept key if each curve has one SNR",
+    "panels": "the keys to draw, such as 'ber' or ['ser', 'ber']; by default every error rate",
+    "plot.labels": "for the curves, as a list in their order or a dict from the usual labels. "
+                   "$...$ is mathematics",
+    "width": "'column' (3.5 in), 'page' (7.16 in) or inches; by default a column for one panel",
+    "plot.title": "above the figure. Without `panels`, the default names the settings",
+    "xlabel": "in place of the axis's own",
+    "ylabel": "in place of the panels' own",
+    "read_records.path": "a .json, .csv or .mat file",
     "describe.n_rx": "receive antennas, for P_diff and a trellis code's bound; 1 by default",
     "diagnose.sample_rate": "in Hz, for the message; None gives cycles per sample",
     "retune.carrier_offset": "where the signal lies, in cycles per sample",

@@ -126,7 +126,12 @@ def synchronise(scheme: SchemeLike, y: ArrayLike, *, samples_per_symbol: int = 4
     found = _receive(scheme, y, samples_per_symbol, pulse, sample_rate, 0, inspect, threads, True)
     for message in {fields["message"] for fields in found} - {None}:
         warnings.warn(message, stacklevel=2)
-    return [_observation(fields, scheme.n_tx) for fields in found if "y" in fields]
+    return observations(found, scheme.n_tx)
+
+
+def observations(found: List[Dict[str, Any]], n_tx: int) -> List[Observation]:
+    """From what a receiver that observes has given."""
+    return [_observation(fields, n_tx) for fields in found if "y" in fields]
 
 
 def _observation(fields: Dict[str, Any], n_tx: int) -> Observation:

@@ -71,7 +71,8 @@ def _content(value: Any, depth: int = 4) -> Any:
         # A variable that the function itself sets, such as a counter, is no setting.
         own = {step.argval for step in dis.get_instructions(value) if step.opname == "STORE_DEREF"}
         cells = zip(value.__code__.co_freevars, value.__closure__ or ())
-        parts = (value.__code__, *(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values(),
+        parts = (value.__code__, *(value.__defaults__ or ()),
+                 *(value.__kwdefaults__ or {}).values(),
                  *(cell.cell_contents for name, cell in cells if name not in own))
     elif callable(value) and hasattr(value, "__dict__") and not isinstance(value, type):
         parts = type(value).__call__, *vars(value).values()
@@ -160,6 +161,13 @@ class Channel(_Piece):
                 raise ValueError(f"its result has shape {h.shape}: it must be (count, n_rx, n_tx) "
                                  f"= {count, n_rx, n_tx}")
             return _checks.samples("its result", h, "", 3)
+
+
+def channel_name(channel: Any) -> str:
+    """What a record calls it."""
+    if callable(channel):
+        return Channel(channel).name
+    return channel if isinstance(channel, str) else "given"
 
 
 def load(text: str) -> Any:

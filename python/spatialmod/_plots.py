@@ -1,72 +1,48 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Curves that stay apart in grey."""
-import itertools
+"""Figures by Matplotlib, with curves that stay apart in grey and no Type 3 fonts."""
 from pathlib import Path
 from typing import Any, Dict, Iterator, List
 
+import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
+from . import _figure
+from ._figure import TITLES, Panel, Series
 from ._files.output import replacing
 from ._statistics import Record
 
 UPPER_LIMIT = "\N{BLACK DOWN-POINTING TRIANGLE} upper limit"
 
-TITLES = {"snr_db": "SNR (dB)", "ebn0_db": "$E_b/N_0$ (dB)", "ser": "Symbol error rate",
-          "ber": "Bit error rate", "fer": "Frame error rate", "per": "Packet error rate"}
+_PAPER = {"font.family": ["STIXGeneral", "DejaVu Sans"], "mathtext.fontset": "stix", "font.size": 9,
+          "xtick.labelsize": 8, "ytick.labelsize": 8, "axes.linewidth": 0.6,
+          "xtick.direction": "in", "ytick.direction": "in"}
 
 
 def styles() -> Iterator[Dict[str, Any]]:
-    pairs = zip(itertools.cycle("osD^p<>Xh"), itertools.cycle(["-", "--", "-."]))
-    for i, (marker, dashes) in enumerate(pairs):
-        yield {"marker": marker, "linestyle": dashes, "color": f"C{i % 10}",
-               "markerfacecolor": "none", "markersize": 5, "linewidth": 1.2}
+    for style in _figure.styles():
+        yield {"marker": "osD^px<*+"[style.marker], "color": f"#{style.colour}",
+               "linestyle": ["-", "--", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5))][style.dashes],
+               "markerfacecolor": "none", "markersize": 4.5, "markeredgewidth": 0.8,
+               "linewidth": 1.0}
 
 
-def draw_rates(panel: Any, records: List[Record], axis: str, rate: str, label: str,
+def _draw(axes: Any, series: Series, style: Dict[str, Any]) -> None:
+    def columns(points: Any, n: int) -> List[List[float]]:
+        return [[point[i] for point in points] for i in range(n)]
+
+    x, y, low, high = columns(series.points, 4)
+    axes.plot(x, y, label=series.label, **style)
+    axes.vlines(x, low, high, color=style["color"], linewidth=0.7)
+    axes.plot(*columns(series.limits, 2), "v", color=style["color"], markersize=4.5)
+    axes.plot(*columns(series.reference, 2), ":", color=style["color"], linewidth=1.0)
+
+
+def draw_rates(axes: Any, records: List[Record], axis: str, rate: str, label: str,
                style: Dict[str, Any], bound: str = "bound") -> None:
     """Draw one curve with its confidence intervals, its upper limits and any bound."""
-    records = sorted((record for record in records if record[rate] is not None),
-                     key=lambda record: record[axis])
-
-    def column(key: str, wrong: bool) -> List[float]:
-        return [record[key] for record in records if bool(record[rate]) == wrong]
-
-    panel.plot(column(axis, True), column(rate, True), label=label, **style)
-    panel.vlines(column(axis, True), column(f"{rate}_low", True), column(f"{rate}_high", True),
-                 color=style["color"], linewidth=0.8)
-    panel.plot(column(axis, False), column(f"{rate}_high", False), "v", color=style["color"],
-               markersize=5)
-    key = f"{rate}_{bound}"
-    bounded = [record for record in records if 0 < (record.get(key) or 0) < 1]
-    panel.plot([record[axis] for record in bounded], [record[key] for record in bounded], ":",
-               color=style["color"])
-    panel.set(yscale="log", xlabel=TITLES[axis], ylabel=TITLES[rate])
-
-
-def finish(figure: Figure, title: str, notes: List[str], path: Path) -> None:
-    """Add grids, a title, and below the panels one legend for all."""
-    handles: Dict[str, Any] = {}
-    for panel in figure.axes:
-        panel.grid(which="major", alpha=0.5)
-        panel.grid(which="minor", alpha=0.15)
-        handles.update({line.get_label(): line for line in panel.lines
-                        if not line.get_label().startswith("_")})
-    figure.suptitle(_literal("; ".join([title, *notes])), fontsize="medium")
-    width, height = figure.get_size_inches()
-    columns = max(1, min(4, int(width / (0.6 + 0.075 * max(map(len, handles))))))
-    legend = 0.1 + 0.21 * -(-len(handles) // columns)  # inches
-    figure.set_size_inches(width, height + legend)
-    figure.get_layout_engine().set(rect=(0, legend / (height + legend), 1,
-                                         height / (height + legend)))
-    figure.legend(handles=list(handles.values()), loc="lower center", ncol=columns, frameon=False,
-                  fontsize=9)
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=120)
-
-
-def _literal(text: str) -> str:
-    """A dollar sign in a file's name is no formula."""
-    return text.replace("$", r"\$")
+    _draw(axes, _figure.series(records, axis, rate, label, f"{rate}_{bound}"), style)
+    axes.set(yscale="log", xlabel=TITLES[axis], ylabel=TITLES[rate])
 
 
 def notes_on(records: List[Record]) -> List[str]:
@@ -78,34 +54,58 @@ def notes_on(records: List[Record]) -> List[str]:
     return notes
 
 
-def plot_rates(records: List[Record], axis: str, path: Path) -> None:
-    """Draw a panel for each rate, against `axis`."""
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
-    rates = [rate for rate in ("ser", "ber", "fer")
-             if any(record[rate] is not None for record in records)]
-    frames = {record["scheme"]: f"frames of {record['frame_bits']} bits" for record in records}
-    alike = len(set(frames.values())) == 1
-    for panel, rate in zip(figure.subplots(1, len(rates), sharex=True), rates):
-        for scheme, style in zip(frames, styles()):
-            draw_rates(panel, [record for record in records if record["scheme"] == scheme], axis,
-                       rate, _literal(scheme if alike else f"{scheme}, {frames[scheme]}"), style)
-    first = records[0]
-    title = ([f"n_rx {first['n_rx']}", first["channel"]] + [frames[first["scheme"]]] * alike
-             + [f"CSI error {first['csi_error']:g}"] * (first["csi_error"] > 0)
-             + [f"Doppler {first.get('doppler', 0):g}"] * bool(first.get("doppler"))
-             + [f"{first['arq']} ARQ"] * (first["arq"] != "none"))
-    finish(figure, ", ".join(title), notes_on(records), path)
+def finish(figure: Figure, title: str, notes: List[str], path: Path) -> None:
+    """Add grids, a title, and below the panels one legend for all."""
+    handles = {line.get_label(): line for axes in figure.axes for line in axes.lines
+               if not line.get_label().startswith("_")}
+    _save(figure, _figure.literal("; ".join([title, *notes])), handles, 9, 120, path)
 
 
-def plot_measured(records: List[Record], path: Path) -> None:
-    """Draw what `measure` found, with the ideal receiver's curves on the same channels."""
-    figure = Figure(figsize=(8.5, 3.8), layout="constrained")
-    schemes = dict.fromkeys(record["scheme"] for record in records)
-    for panel, rate in zip(figure.subplots(1, 2, sharex=True), ("per", "ber")):
-        for scheme, style in zip(schemes, styles()):
-            draw_rates(panel, [record for record in records if record["scheme"] == scheme],
-                       "snr_db", rate, _literal(scheme), style, "ideal")
-    first = records[0]
-    limits = not all(record["packet_errors"] for record in records)
-    finish(figure, f"n_rx {first['n_rx']}, {first['channel']:.40}, {first['packet_bytes']} bytes",
-           ["dotted: ideal receiver"] + [UPPER_LIMIT] * limits, path)
+def _save(figure: Figure, title: str, handles: Dict[str, Any], font_size: float, dpi: int,
+          path: Path) -> None:
+    for axes in figure.axes:
+        axes.grid(which="major", color="0.8", linewidth=0.5)
+        axes.grid(which="minor", color="0.93", linewidth=0.4)
+        axes.set_axisbelow(True)
+    if title:
+        figure.suptitle(title, fontsize="medium", wrap=True)
+    width, height = figure.get_size_inches()
+    for columns in range(min(len(handles), 6), 0, -1):  # as many as fit
+        legend = figure.legend(list(handles.values()), list(handles), loc="lower center",
+                               ncol=columns, frameon=False, fontsize=font_size, handlelength=3,
+                               columnspacing=1, borderaxespad=0.1, labelspacing=0.3)
+        box = legend.get_window_extent(figure.canvas.get_renderer())
+        if box.width <= width * figure.dpi or columns == 1:
+            break
+        legend.remove()
+    extra = box.height / figure.dpi
+    figure.set_size_inches(width, height + extra)
+    figure.get_layout_engine().set(rect=(0, extra / (height + extra), 1, height / (height + extra)))
+    with replacing(path) as scratch, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        figure.savefig(scratch, dpi=dpi, format=path.suffix[1:].lower())
+
+
+def save(panels: List[Panel], columns: int, size: Any, title: str, path: Path) -> None:
+    """`size` is in inches, without the legend."""
+    with matplotlib.rc_context(_PAPER):
+        figure = Figure(figsize=size, layout="constrained")
+        grid = figure.subplots(-(-len(panels) // columns), columns, squeeze=False).flat
+        handles: Dict[str, Any] = {}
+        for panel, axes in zip(panels, grid):
+            for series, style in zip(panel.series, styles()):
+                _draw(axes, series, style)
+                handles[series.label] = Line2D([], [], **style)
+            axes.set(xlabel=panel.xlabel, ylabel=panel.ylabel,
+                     yscale="log" if panel.log_y else "linear",
+                     xscale="log" if panel.log_x else "linear")
+            if panel.ticks:
+                axes.set_xticks(list(panel.ticks), list(panel.ticks.values()))
+                axes.set_xticks([], minor=True)
+        for unused in grid:
+            unused.remove()
+        for name in _figure.references(panels):
+            handles[name] = Line2D([], [], linestyle=":", color="black", linewidth=1.0)
+        if _figure.has_limits(panels):
+            handles["Upper limit"] = Line2D([], [], linestyle="none", marker="v", color="black",
+                                            markersize=4.5)
+        _save(figure, title, handles, 8, 300 if size[0] < 5 else 200, path)

@@ -178,4 +178,5 @@ def test_refusals(text, n_rx, method, message):
     with pytest.raises(ValueError, match=message):
         spatialmod.simulate(scheme, n_rx, snr=0, detector=["ml", method])
     with pytest.raises(ValueError, match=message):
-        spatialmod.detect(scheme, np.ones((n_rx, 4)), np.ones((n_rx, scheme.n_tx)), 1, method=method)
+        spatialmod.detect(scheme, np.ones((n_rx, 4)), np.ones((n_rx, scheme.n_tx)), 1,
+                          method=method)

@@ -84,7 +84,7 @@ spm_status spm_pairwise_error(const spm_scheme* scheme, size_t sent, size_t othe
 {
     const spm_scheme_info* info = spm_scheme_get_info(scheme);
     if (!spm_scheme_has_table(scheme, "a pairwise error", error) ||
- !spm_check_range("sent", sent, 0, info->size - 1, error) ||
+        !spm_check_range("sent", sent, 0, info->size - 1, error) ||
         !spm_check_range("other", other, 0, info->size - 1, error) ||
         !spm_check_range("n_rx", n_rx, 1, SPM_MAX_RX, error) ||
         !spm_check_noise_var(noise_var, error))

@@ -105,7 +105,8 @@ spm_status spm_channel_bound(const spm_scheme* scheme, const spm_fading* fading,
     const spm_complex* h = NULL;
     const size_t n_matrices = spm_fading_given(fading, &h);
     *bound = (spm_bound){0};
-    if (!spm_scheme_has_table(scheme, "a union bound", error) || !check(scheme, n_matrices, error) ||
+    if (!spm_scheme_has_table(scheme, "a union bound", error) ||
+        !check(scheme, n_matrices, error) ||
         !spm_scheme_check_fading(scheme, fading, error) ||
         !spm_check_noise_var(noise_var, error))
         return SPM_INVALID;

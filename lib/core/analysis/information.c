@@ -19,6 +19,7 @@ typedef struct {
     spm_channel* channel;
     spm_search search;
     double* cumulative; // of the priors
+    double entropy;     // in nats
     float* metrics;     // [size][RUN]
     spm_complex* x[SPM_MAX_TX];
     spm_complex* y[SPM_MAX_RX];
@@ -45,9 +46,6 @@ static double doubt_in_run(sampler* self, uint64_t first, double noise_var)
     for (size_t i = 0; i < RUN; i++)
         sent[i] = draw(self, first + i);
     spm_modulate(self->scheme, sent, RUN, self->x, NULL);
-    spm_search_set_channel(&self->search, self->kernels, spm_channel_fade(self->channel),
-                           noise_var, NULL);
-    self->kernels->bias(&self->search);
     spm_channel_apply(self->channel, (const spm_complex* const*)self->x, self->y, 0,
                       RUN * self->scheme->info.tau);
     self->kernels->metrics(&self->search, (const spm_complex* const*)self->y, 0, RUN,
@@ -66,17 +64,32 @@ static double doubt_in_run(sampler* self, uint64_t first, double noise_var)
     return doubt;
 }
 
+// In bits per channel use, under the next channel. The draws go on from number *first.
+static double inform(sampler* self, double noise_var, size_t n_runs, uint64_t* first)
+{
+    spm_search_set_channel(&self->search, self->kernels, spm_channel_fade(self->channel),
+                           noise_var, NULL);
+    self->kernels->bias(&self->search);
+    double doubt = 0;
+    for (size_t run = 0; run < n_runs; run++, *first += RUN)
+        doubt += doubt_in_run(self, *first, noise_var);
+    return (self->entropy - doubt / (double)(n_runs * RUN)) / M_LN2 /
+           (double)self->scheme->info.tau;
+}
+
 // Given matrices get whole passes, unless there are so many that a sample does as well.
-static size_t count_runs(size_t size, const spm_fading* fading)
+static size_t count_channels(size_t size, const spm_fading* fading)
 {
     const spm_complex* matrices = NULL;
     const size_t n_given = spm_fading_given(fading, &matrices);
-    const size_t n_runs = spm_max(64, (1 << 20) / spm_max(size, 64));
-    return n_given ? spm_min(spm_ceil_div(n_runs, n_given) * n_given, 64 * n_runs) : n_runs;
+    const size_t n = spm_max(64, (1 << 20) / spm_max(size, 64));
+    return n_given ? spm_min(spm_ceil_div(n, n_given) * n_given, 64 * n) : n;
 }
 
-spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fading,
-                                  double noise_var, double* bits, spm_error* error)
+// Writes the n channels' values, or their mean alone.
+static spm_status sample(const spm_scheme* scheme, const spm_fading* fading,
+                         double noise_var, size_t n_runs, size_t n, bool mean,
+                         double* bits, spm_error* error)
 {
     const spm_scheme_info* info = &scheme->info;
     if (info->differential && !spm_fading_is_iid_rayleigh(fading))
@@ -85,7 +98,7 @@ spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fa
                            "in i.i.d. Rayleigh fading only: use rayleigh",
                            info->text);
     if (!spm_scheme_has_table(scheme, "the mutual information", error) ||
- !spm_check_noise_var(noise_var, error))
+        !spm_check_noise_var(noise_var, error))
         return SPM_INVALID;
     noise_var = spm_lesser(spm_equivalent_noise(info->differential, noise_var),
                            SPM_MAX_NOISE_VAR);
@@ -104,17 +117,17 @@ spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fa
         self.channel = spm_channel_create(fading, 0, &failure);
     if (self.kernels && self.channel && spm_channel_shuffle(self.channel, &failure) &&
         spm_channel_set_noise_var(self.channel, noise_var, &failure) == SPM_OK) {
-        double entropy = 0;
         for (size_t k = 0; k < info->size; k++) {
             self.cumulative[k] = (k ? self.cumulative[k - 1] : 0) + info->priors[k];
-            entropy -= info->priors[k] * log(info->priors[k]);
+            self.entropy -= info->priors[k] * log(info->priors[k]);
         }
-        const size_t n_runs = count_runs(info->size, fading);
-        double doubt = 0;
-        for (size_t run = 0; run < n_runs; run++)
-            doubt += doubt_in_run(&self, run * RUN, noise_var);
-        *bits =
-            fmax(entropy - doubt / (double)(n_runs * RUN), 0) / M_LN2 / (double)info->tau;
+        uint64_t first = 0;
+        double sum = 0;
+        for (size_t i = 0; i < n; i++) {
+            const double value = inform(&self, noise_var, n_runs, &first);
+            sum += value;
+            bits[mean ? 0 : i] = spm_greater(0, mean ? sum / (double)n : value);
+        }
         failure.status = SPM_OK;
     }
     spm_channel_destroy(self.channel);
@@ -122,6 +135,23 @@ spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fa
     if (error && failure.status != SPM_OK)
         *error = failure;
     return failure.status;
+}
+
+spm_status spm_mutual_information(const spm_scheme* scheme, const spm_fading* fading,
+                                  double noise_var, double* bits, spm_error* error)
+{
+    return sample(scheme, fading, noise_var, 1, count_channels(scheme->info.size, fading),
+                  true, bits, error);
+}
+
+spm_status spm_mutual_informations(const spm_scheme* scheme, const spm_fading* fading,
+                                   double noise_var, size_t samples, size_t n,
+                                   double* bits, spm_error* error)
+{
+    return spm_check_range("samples", samples, 1, INT32_MAX, error)
+               ? sample(scheme, fading, noise_var, spm_ceil_div(samples, RUN), n, false,
+                        bits, error)
+               : SPM_INVALID;
 }
 
 // The entropy in bits under priors that are proportional to exp(-slope * energy). Sets

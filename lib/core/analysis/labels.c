@@ -143,9 +143,9 @@ spm_status spm_scheme_p_diff(const spm_scheme* scheme, const spm_fading* fading,
                                     spm_fading_n_rx(fading), scheme->info.n_tx);
         *p_diff = (double)count / (double)n;
     }
-    const spm_status status = ready ? SPM_OK
+    const spm_status status = ready                    ? SPM_OK
                               : channel || pool.failed ? SPM_NO_MEMORY
-                                            : SPM_INVALID;
+                                                       : SPM_INVALID;
     spm_channel_destroy(channel);
     spm_pool_free(&pool);
     return status;

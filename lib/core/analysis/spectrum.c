@@ -127,7 +127,7 @@ spm_spectrum* spm_spectrum_create(const spm_scheme* scheme, size_t length,
                            .trellis = trellis,
                            .length = length && trellis ? length : shortest};
     if (!spm_scheme_has_table(scheme, "a union bound", error) ||
- !spm_check_range("length", walk.length, shortest, SPM_MAX_EVENT_STEPS, error) ||
+        !spm_check_range("length", walk.length, shortest, SPM_MAX_EVENT_STEPS, error) ||
         (!trellis && !spm_check_range("a bound's codewords", scheme->info.size, 2,
                                       MAX_UNCODED, error)))
         return NULL;

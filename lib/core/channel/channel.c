@@ -78,8 +78,9 @@ bool spm_channel_set_source(spm_channel* channel, spm_matrix_source source, void
 {
     channel->source = source;
     channel->source_context = context;
-    channel->sourced = spm_pool_take(&channel->pool, SPM_BATCH * channel->n_rx * channel->n_tx,
-                                     sizeof *channel->sourced);
+    channel->sourced =
+        spm_pool_take(&channel->pool, SPM_BATCH * channel->n_rx * channel->n_tx,
+                      sizeof *channel->sourced);
     return spm_pool_ok(&channel->pool, error);
 }
 
@@ -188,7 +189,8 @@ void spm_channel_apply_batch(spm_channel* channel, size_t tau, const float* x, f
     spm_rng_quicken(channel->noise);
     if (channel->source) {
         take_sourced(channel, SPM_BATCH, channel->sourced);
-        channel->kernels->fill_batch(channel->sourced, channel->n_rx * channel->n_tx, SPM_BATCH, h);
+        channel->kernels->fill_batch(channel->sourced, channel->n_rx * channel->n_tx,
+                                     SPM_BATCH, h);
     } else {
         spm_fading_draw(channel->fading, &channel->fades, &channel->turn, SPM_BATCH, h);
     }

@@ -5,7 +5,8 @@
 #include <spatialmod/channel.h>
 
 // Begins again with fading and noise that are independent of every other run's. Run 0 is
-// what a new channel gives. A run takes the seed's streams from run * SPM_STREAMS_PER_RUN, and leaves the last one free.
+// what a new channel gives. A run takes the seed's streams from run *
+// SPM_STREAMS_PER_RUN, and leaves the last one free.
 void spm_channel_restart(spm_channel* channel, uint64_t run);
 
 enum { SPM_STREAMS_PER_RUN = 2 * SPM_MAX_RX };
@@ -22,8 +23,8 @@ typedef const spm_complex* (*spm_matrix_source)(void* context, uint64_t draw);
 bool spm_channel_set_source(spm_channel* channel, spm_matrix_source source, void* context,
                             spm_error* error);
 
-// Given matrices then come in a seeded random order, which is new for each pass through them.
-// So any run of draws is a fair sample of the set. A model stays as it is.
+// Given matrices then come in a seeded random order, which is new for each pass through
+// them. So any run of draws is a fair sample of the set. A model stays as it is.
 bool spm_channel_shuffle(spm_channel* channel, spm_error* error);
 
 // Which of them a draw then is.

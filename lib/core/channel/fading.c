@@ -167,6 +167,11 @@ bool spm_fading_is_gaussian(const spm_fading* fading)
     return !fading->matrices && fading->nakagami_m == 0;
 }
 
+spm_gaussian_model spm_fading_gaussian_model(const spm_fading* fading)
+{
+    return (spm_gaussian_model){fading->rician_k, fading->rx_root, fading->tx_root};
+}
+
 bool spm_fading_is_iid_rayleigh(const spm_fading* fading)
 {
     return spm_fading_is_gaussian(fading) && fading->rician_k == 0 && !fading->diagonal &&

@@ -23,6 +23,15 @@ void spm_fading_add_line_of_sight(const spm_fading* fading, size_t count, float*
 // Whether those two steps make its matrices from Gaussian entries.
 bool spm_fading_is_gaussian(const spm_fading* fading);
 
+// What those steps do: H = sqrt(k / (k + 1)) + rx_root W tx_root^T / sqrt(k + 1).
+typedef struct {
+    double k;
+    const spm_complex* rx_root; // lower triangular; NULL for the identity
+    const spm_complex* tx_root;
+} spm_gaussian_model;
+
+spm_gaussian_model spm_fading_gaussian_model(const spm_fading* fading);
+
 // Whether they leave the entries as they are.
 bool spm_fading_is_iid_rayleigh(const spm_fading* fading);
 

@@ -9,18 +9,21 @@ enum { MAX_CALL = 8192, MAX_CALL_GAINS = 1 << 23 };
 
 spm_status spm_check_own_detector(const spm_scheme* scheme, spm_error* error)
 {
-    const char* reason = scheme->trellis            ? "the Viterbi decoder reads its samples"
+    const char* reason = scheme->trellis ? "the Viterbi decoder reads its samples"
                          : scheme->info.differential ? "it is detected without a channel"
                          : scheme->fec && !scheme->rule.unmap_fixed
                              ? "under fec that needs labels of one length"
                              : NULL;
-    return reason ? spm_invalid(error, "%.100s takes no detector of your own, since %s: use ml",
-                    scheme->info.text, reason) : SPM_OK;
+    return reason ? spm_invalid(error,
+                                "%.100s takes no detector of your own, since %s: use ml",
+                                scheme->info.text, reason)
+                  : SPM_OK;
 }
 
 spm_collector* spm_collector_create(const spm_kernels* kernels, const spm_scheme* scheme,
-                                    size_t n_rows, size_t held, spm_detector_function detect,
-                                    void* context, spm_pool* pool)
+                                    size_t n_rows, size_t held,
+                                    spm_detector_function detect, void* context,
+                                    spm_pool* pool)
 {
     spm_collector* self = spm_pool_take(pool, 1, sizeof *self);
     if (!self)
@@ -37,7 +40,8 @@ spm_collector* spm_collector_create(const spm_kernels* kernels, const spm_scheme
         self->llrs = spm_pool_take(pool, held * info->max_bits, sizeof *self->llrs);
     else
         self->indices = spm_pool_take(pool, held, sizeof *self->indices);
-    self->call = (spm_detector_call){scheme, .n_rx = n_rows, .y = (const spm_complex* const*)self->y, .h = self->h};
+    self->call = (spm_detector_call){
+        scheme, .n_rx = n_rows, .y = (const spm_complex* const*)self->y, .h = self->h};
     return self;
 }
 
@@ -54,8 +58,8 @@ static void check_results(spm_collector* self)
     }
     for (size_t i = 0; call->llrs && i < call->n * info->max_bits; i++) {
         if (isnan(call->llrs[i])) {
-            spm_invalid(&self->failure,
-                        "the detector gave NaN: an LLR must be a number, and 0 if nothing is known");
+            spm_invalid(&self->failure, "the detector gave NaN: an LLR must be a number, "
+                                        "and 0 if nothing is known");
             return;
         }
     }
@@ -65,7 +69,8 @@ void spm_collector_flush(spm_collector* self)
 {
     spm_detector_call* call = &self->call;
     call->indices = self->indices ? self->indices + self->n_done : NULL;
-    call->llrs = self->llrs ? self->llrs + self->n_done * call->scheme->info.max_bits : NULL;
+    call->llrs =
+        self->llrs ? self->llrs + self->n_done * call->scheme->info.max_bits : NULL;
     if (call->n && self->failure.status == SPM_OK) {
         if (self->detect(call, self->context))
             check_results(self);
@@ -92,11 +97,13 @@ void spm_collector_add(spm_collector* self, const spm_observations* run)
     }
 }
 
-void spm_collector_add_batch(spm_collector* self, const spm_batch* batch, double noise_var)
+void spm_collector_add_batch(spm_collector* self, const spm_batch* batch,
+                             double noise_var)
 {
     spm_detector_call* call = &self->call;
     call->noise_var = noise_var;
-    self->kernels->empty_batch(batch->h, batch->n_gains, self->h + call->n * batch->n_gains);
+    self->kernels->empty_batch(batch->h, batch->n_gains,
+                               self->h + call->n * batch->n_gains);
     spm_batch_write(batch, self->y, call->n * batch->tau);
     call->n += SPM_BATCH;
     if (call->n == self->capacity)

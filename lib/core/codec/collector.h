@@ -24,8 +24,9 @@ typedef struct {
 
 // For up to `held` codewords between two clearings. Check the pool afterwards.
 spm_collector* spm_collector_create(const spm_kernels* kernels, const spm_scheme* scheme,
-                                    size_t n_rows, size_t held, spm_detector_function detect,
-                                    void* context, spm_pool* pool);
+                                    size_t n_rows, size_t held,
+                                    spm_detector_function detect, void* context,
+                                    spm_pool* pool);
 
 static inline void spm_collector_clear(spm_collector* self)
 {
@@ -34,7 +35,8 @@ static inline void spm_collector_clear(spm_collector* self)
 
 // All must have one noise variance.
 void spm_collector_add(spm_collector* self, const spm_observations* run);
-void spm_collector_add_batch(spm_collector* self, const spm_batch* batch, double noise_var);
+void spm_collector_add_batch(spm_collector* self, const spm_batch* batch,
+                             double noise_var);
 
 // Calls the detector with what has been gathered.
 void spm_collector_flush(spm_collector* self);

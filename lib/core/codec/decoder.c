@@ -14,12 +14,12 @@ enum { LONE_WINDOW = 128 };
 struct spm_decoder {
     spm_pool pool;
     const spm_scheme* scheme;
-    spm_detector* detector; // or NULL
+    spm_detector* detector;   // or NULL
     spm_collector* collector; // or NULL; it takes the detector's place
     spm_batch batch;          // the detector's, if there is one
-    spm_viterbi* viterbi;   // or NULL
-    spm_fec_decoder* fec;   // or NULL
-    bool decides;           // on each codeword alone
+    spm_viterbi* viterbi;     // or NULL
+    spm_fec_decoder* fec;     // or NULL
+    bool decides;             // on each codeword alone
     int32_t* indices;
     size_t n_indices;
     uint8_t* bits;
@@ -30,8 +30,8 @@ struct spm_decoder {
     double noise_var; // of the last run
 };
 
-static bool set_up_collector(spm_decoder* self, const spm_decoder_config* config, size_t held,
-                             spm_error* error)
+static bool set_up_collector(spm_decoder* self, const spm_decoder_config* config,
+                             size_t held, spm_error* error)
 {
     const spm_kernels* kernels = spm_kernels_choose(error);
     if (!kernels || spm_check_own_detector(self->scheme, error) != SPM_OK)
@@ -43,12 +43,13 @@ static bool set_up_collector(spm_decoder* self, const spm_decoder_config* config
     return true;
 }
 
-static bool set_up_detector(spm_decoder* self, const spm_decoder_config* config, size_t held,
-                            spm_error* error)
+static bool set_up_detector(spm_decoder* self, const spm_decoder_config* config,
+                            size_t held, spm_error* error)
 {
     const spm_scheme_info* info = &self->scheme->info;
     if (config->detect || !(self->decides || info->differential)) {
-        self->batch = spm_batch_create(config->n_rows, info->n_tx, info->tau, &self->pool);
+        self->batch =
+            spm_batch_create(config->n_rows, info->n_tx, info->tau, &self->pool);
         return (!config->detect || set_up_collector(self, config, held, error)) &&
                spm_pool_ok(&self->pool, error);
     }
@@ -78,7 +79,7 @@ static bool set_up(spm_decoder* self, const spm_decoder_config* config, spm_erro
         const spm_fec_layout layout = spm_frame_longest(scheme, config->frame_bits);
         if (!spm_fec_decoder_init(self->fec, scheme, &layout, config->n_rows,
                                   config->in_batches || scheme->info.differential,
- config->choice, &self->pool, error))
+                                  config->choice, &self->pool, error))
             return false;
     }
     if (scheme->info.differential && config->tentative) {
@@ -225,6 +226,11 @@ void spm_decoder_end_frame(spm_decoder* self)
     }
 }
 
+int32_t* spm_decoder_indices(spm_decoder* self)
+{
+    return self->indices;
+}
+
 bool spm_decoder_finish(spm_decoder* self, spm_error* error)
 {
     if (!self->collector)
@@ -238,7 +244,8 @@ bool spm_decoder_finish(spm_decoder* self, spm_error* error)
 double spm_decoder_tried(const spm_decoder* self)
 {
     const spm_factored* factored = factored_of(self);
-    return factored ? factored->tried.patterns / spm_greater(1, factored->tried.symbols) : 0;
+    return factored ? factored->tried.patterns / spm_greater(1, factored->tried.symbols)
+                    : 0;
 }
 
 const int32_t* spm_decoder_decisions(const spm_decoder* self)
@@ -250,8 +257,9 @@ const int32_t* spm_decoder_decisions(const spm_decoder* self)
 static bool decode_fec(spm_decoder* self, const spm_frame* frame)
 {
     spm_fec_decoder* fec = self->fec;
-    const float* llrs =
-        self->collector ? self->collector->llrs + frame->first * self->scheme->info.max_bits : NULL;
+    const float* llrs = self->collector ? self->collector->llrs +
+                                              frame->first * self->scheme->info.max_bits
+                                        : NULL;
     if (!spm_fec_decode(fec, frame->n_bits, frame->end - frame->first, llrs)) {
         memset(self->bits, 0, frame->n_bits);
         return false;

@@ -47,12 +47,16 @@ void spm_decoder_reset(spm_decoder* self);
 const int32_t* spm_decoder_add(spm_decoder* self, const spm_observations* observations);
 
 // The fast path for a channel that changes with every codeword: the batch that
-// spm_decoder_add_batch() reads. NULL if the scheme has no such path. Batches may run across
-// the ends of frames, and the last may run past them.
+// spm_decoder_add_batch() reads. NULL if the scheme has no such path. Batches may run
+// across the ends of frames, and the last may run past them.
 const spm_batch* spm_decoder_batch(const spm_decoder* self);
 void spm_decoder_add_batch(spm_decoder* self, double noise_var);
 
 void spm_decoder_end_frame(spm_decoder* self);
+
+// For a caller that has decisions from elsewhere: where spm_decoder_bits() reads them, if
+// the scheme has no code.
+int32_t* spm_decoder_indices(spm_decoder* self);
 
 // With `detect`, call this after the last frame. Returns whether all its calls went well.
 bool spm_decoder_finish(spm_decoder* self, spm_error* error);

@@ -15,13 +15,13 @@ enum {
 
 bool spm_fec_decoder_init(spm_fec_decoder* self, const spm_scheme* scheme,
                           const spm_fec_layout* longest, size_t n_rows, bool in_batches,
- spm_detector_choice choice, spm_pool* pool, spm_error* error)
+                          spm_detector_choice choice, spm_pool* pool, spm_error* error)
 {
     self->most_source = longest->n_source;
     self->blocks = spm_pool_take(pool, longest->n_blocks, sizeof *self->blocks);
     self->sent = spm_pool_take(pool, longest->n_sent + SPM_UNSENT_PLACES, 1);
-    return spm_frame_demapper_init(&self->demapper, scheme, longest, n_rows, in_batches, choice,
-                                   pool, error);
+    return spm_frame_demapper_init(&self->demapper, scheme, longest, n_rows, in_batches,
+                                   choice, pool, error);
 }
 
 static void lay_out(spm_fec_decoder* self, size_t n_source)
@@ -115,7 +115,8 @@ static size_t iterate_with_demapper(spm_fec_decoder* self)
     return failures;
 }
 
-bool spm_fec_decode(spm_fec_decoder* self, size_t n_bits, size_t n_symbols, const float* llrs)
+bool spm_fec_decode(spm_fec_decoder* self, size_t n_bits, size_t n_symbols,
+                    const float* llrs)
 {
     const size_t n_source =
         spm_fec_source_bits(self->demapper.scheme->fec, n_bits, n_symbols);

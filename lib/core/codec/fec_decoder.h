@@ -28,12 +28,13 @@ typedef struct {
 
 bool spm_fec_decoder_init(spm_fec_decoder* self, const spm_scheme* scheme,
                           const spm_fec_layout* longest, size_t n_rows, bool in_batches,
- spm_detector_choice choice, spm_pool* pool, spm_error* error);
+                          spm_detector_choice choice, spm_pool* pool, spm_error* error);
 
 // Decodes the record's first n_symbols, as a frame of n_bits. Returns false if no frame
-// has those sizes. Or it decodes `llrs`, [n_symbols][label bits], if those are given: nothing
-// then goes back to a demapper.
-bool spm_fec_decode(spm_fec_decoder* self, size_t n_bits, size_t n_symbols, const float* llrs);
+// has those sizes. Or it decodes `llrs`, [n_symbols][label bits], if those are given:
+// nothing then goes back to a demapper.
+bool spm_fec_decode(spm_fec_decoder* self, size_t n_bits, size_t n_symbols,
+                    const float* llrs);
 
 // After that, one of these gives the source. The second, for reverse concatenation,
 // writes layout.n_data indices, and returns whether each label was a codeword's.

@@ -10,7 +10,7 @@
 bool spm_frame_demapper_init(spm_frame_demapper* self, const spm_scheme* scheme,
                              const spm_fec_layout* longest, size_t n_rows,
                              bool in_batches, spm_detector_choice choice, spm_pool* pool,
- spm_error* error)
+                             spm_error* error)
 {
     const spm_fec* fec = scheme->fec;
     const size_t n = longest->n_symbols;
@@ -27,14 +27,15 @@ bool spm_frame_demapper_init(spm_frame_demapper* self, const spm_scheme* scheme,
     self->tile_priors = spm_pool_take(pool, fec->data.n_bits, row);
     for (size_t kind = 0; kind < 2; kind++) {
         const spm_alphabet* alphabet = kind ? &fec->parity : &fec->data;
-        self->tiles[kind] =
-            (spm_demapping){.metrics = self->metrics,
-                            .trust = self->tile_trust,
-                            .llrs = spm_pool_take(pool, alphabet->n_bits, row),
-                            .weights = spm_pool_take(pool, by_table * alphabet->size, row),
-                            .mean_metric = spm_pool_take(pool, 1, row)};
+        self->tiles[kind] = (spm_demapping){
+            .metrics = self->metrics,
+            .trust = self->tile_trust,
+            .llrs = spm_pool_take(pool, alphabet->n_bits, row),
+            .weights = spm_pool_take(pool, by_table * alphabet->size, row),
+            .mean_metric = spm_pool_take(pool, 1, row)};
     }
-    return spm_record_init(&self->record, scheme, n_rows, n, in_batches, choice, pool, error);
+    return spm_record_init(&self->record, scheme, n_rows, n, in_batches, choice, pool,
+                           error);
 }
 
 // The codewords of a tile that belong to the frame.
@@ -136,7 +137,8 @@ void spm_frame_demap_first(spm_frame_demapper* self, const spm_fec_layout* layou
 {
     self->uneven_noise = false;
     demap_frame(self, layout, false);
-    self->uneven_noise = !self->record.factored &&
+    self->uneven_noise =
+        !self->record.factored &&
         spm_profile_noise(self->residuals, layout->n_symbols,
                           self->record.tiles->n_samples, self->sums, self->trust);
     if (self->uneven_noise)

@@ -31,17 +31,18 @@ typedef struct {
 bool spm_frame_demapper_init(spm_frame_demapper* self, const spm_scheme* scheme,
                              const spm_fec_layout* longest, size_t n_rows,
                              bool in_batches, spm_detector_choice choice, spm_pool* pool,
- spm_error* error);
+                             spm_error* error);
 
 // The record must hold the frame, for these three.
 
-// Sets the levels without priors. By a table, it also finds how far each codeword is to be
-// trusted.
+// Sets the levels without priors. By a table, it also finds how far each codeword is to
+// be trusted.
 void spm_frame_demap_first(spm_frame_demapper* self, const spm_fec_layout* layout);
 
 // Sets them anew, under the priors.
 void spm_frame_demap_again(spm_frame_demapper* self, const spm_fec_layout* layout);
 
-// By a table only: adds the posterior means of codewords first .. first + n - 1 to the n_tx streams x.
+// By a table only: adds the posterior means of codewords first .. first + n - 1 to the
+// n_tx streams x.
 void spm_frame_add_means(spm_frame_demapper* self, const spm_fec_layout* layout,
                          size_t first, size_t n, spm_complex* const* x);

@@ -26,7 +26,8 @@ bool spm_record_init(spm_record* self, const spm_scheme* scheme, size_t n_rows,
     if (!self->kernels)
         return false;
     if (spm_choice_is_factored(&choice, scheme))
-        self->factored = spm_factored_create(self->kernels, scheme->factors, choice, n_rows, pool);
+        self->factored =
+            spm_factored_create(self->kernels, scheme->factors, choice, n_rows, pool);
     else if (spm_search_init(&self->search, scheme, n_rows, 0, pool, error))
         memset(self->search.prior_cost, 0, scheme->info.size * sizeof(float));
     else
@@ -120,14 +121,15 @@ static void list_streams(const spm_record* self, const spm_complex** y)
         y[r] = self->y + r * self->capacity * self->batch.tau;
 }
 
-void spm_record_soften(spm_record* self, const spm_tile* tile, const spm_demapping* demapping)
+void spm_record_soften(spm_record* self, const spm_tile* tile,
+                       const spm_demapping* demapping)
 {
     const spm_batch* batch = &self->batch;
     const spm_complex* h = self->h + (size_t)(tile - self->tiles) * gains_per_tile(self);
     const spm_complex* y[SPM_MAX_RX];
     list_streams(self, y);
-    spm_factored_batch job = {batch->h, batch->y, tile->noise_var, .stride = SPM_SOFT_TILE,
-                              .exact = true};
+    spm_factored_batch job = {batch->h, batch->y, tile->noise_var,
+                              .stride = SPM_SOFT_TILE, .exact = true};
     if (self->in_batches) {
         job.h = (const float*)h;
         job.y = (const float*)(self->y + tile->first * batch->n_rx * batch->tau);

@@ -48,10 +48,11 @@ void spm_record_add_batch(spm_record* self, const float* h, const float* y,
 const spm_tile* spm_record_find(const spm_record* self, size_t codeword);
 
 // With `factored`: from the priors to the LLRs of a tile's first demapping->n codewords.
-void spm_record_soften(spm_record* self, const spm_tile* tile, const spm_demapping* demapping);
+void spm_record_soften(spm_record* self, const spm_tile* tile,
+                       const spm_demapping* demapping);
 
-// Without it: writes metrics[k][SPM_SOFT_TILE] for each codeword k of the scheme: |y - H x|^2 /
-// noise_var, less a part that all k share.
+// Without it: writes metrics[k][SPM_SOFT_TILE] for each codeword k of the scheme: |y - H
+// x|^2 / noise_var, less a part that all k share.
 void spm_record_measure(spm_record* self, const spm_tile* tile, float* metrics);
 
 // Adds that part to a value for each of the tile's codewords.

@@ -47,6 +47,13 @@ static inline double spm_norm(double complex z)
     return creal(z) * creal(z) + cimag(z) * cimag(z);
 }
 
+// a b, without the tests for infinity that C's product has.
+static inline double complex spm_times(double complex a, double complex b)
+{
+    return CMPLX(creal(a) * creal(b) - cimag(a) * cimag(b),
+                 creal(a) * cimag(b) + cimag(a) * creal(b));
+}
+
 // The sum of conj(a) b over n entries that lie `stride` apart.
 static inline double complex spm_inner(const spm_complex* a, const spm_complex* b,
                                        size_t n, size_t stride)

@@ -14,7 +14,8 @@ static bool check(const spm_scheme* scheme, const spm_detected_packet* detected,
 {
     if (spm_check_own_detector(scheme, error) != SPM_OK)
         return false;
-    if (!spm_payload_fits(scheme, header) || !(scheme->fec ? !!detected->llrs : !!detected->indices)) {
+    if (!spm_payload_fits(scheme, header) ||
+        !(scheme->fec ? !!detected->llrs : !!detected->indices)) {
         spm_invalid(error, "%zu %s are no packet of %zu bytes under %.100s", detected->n,
                     detected->llrs ? "rows of LLRs" : "indices", detected->length,
                     scheme->info.text);
@@ -32,30 +33,33 @@ static bool decode_llrs(const spm_scheme* scheme, const spm_detected_packet* det
 {
     const spm_fec_layout layout = spm_frame_longest(scheme, n_bits);
     spm_fec_decoder decoder = {0};
-    if (!spm_fec_decoder_init(&decoder, scheme, &layout, 1, false, (spm_detector_choice){SPM_ML}, pool,
-                              error))
+    if (!spm_fec_decoder_init(&decoder, scheme, &layout, 1, false,
+                              (spm_detector_choice){SPM_ML}, pool, error))
         return false;
     if (spm_fec_decode(&decoder, n_bits, detected->n, detected->llrs))
         spm_fec_read_bits(&decoder, bits);
     return true;
 }
 
-spm_status spm_decode_detected(const spm_scheme* scheme, const spm_detected_packet* detected,
-                               uint8_t* data, bool* intact, spm_error* error)
+spm_status spm_decode_detected(const spm_scheme* scheme,
+                               const spm_detected_packet* detected, uint8_t* data,
+                               bool* intact, spm_error* error)
 {
-    const spm_header header = {
-        .length = detected->length, .sequence = detected->sequence, .codewords = detected->n};
+    const spm_header header = {.length = detected->length,
+                               .sequence = detected->sequence,
+                               .codewords = detected->n};
     if (!check(scheme, detected, &header, error))
         return SPM_INVALID;
     const size_t n_bits = spm_payload_bits(&header);
     spm_pool pool = {0};
     uint8_t* bits = spm_pool_take(&pool, spm_frame_room(scheme, n_bits), 1);
     uint8_t* bytes = spm_pool_take(&pool, header.length + SPM_CRC_BYTES, 1);
-    const bool ok = spm_pool_ok(&pool, error) &&
-                    (!scheme->fec || decode_llrs(scheme, detected, n_bits, bits, &pool, error));
+    const bool ok =
+        spm_pool_ok(&pool, error) &&
+        (!scheme->fec || decode_llrs(scheme, detected, n_bits, bits, &pool, error));
     if (ok && !scheme->fec)
-        spm_frame_unmap(scheme, spm_payload_position(&header), detected->indices, detected->n,
-                        bits, n_bits);
+        spm_frame_unmap(scheme, spm_payload_position(&header), detected->indices,
+                        detected->n, bits, n_bits);
     if (ok) {
         *intact = spm_packet_from_bits(&header, bits, bytes);
         memcpy(data, bytes, header.length);

@@ -20,7 +20,8 @@ void spm_batch_set_channel(const spm_batch* self, const spm_complex* h)
 }
 
 bool spm_batch_take_channels(const spm_batch* self, const spm_kernels* kernels,
-                             const spm_complex* h, size_t first, size_t n, spm_error* error)
+                             const spm_complex* h, size_t first, size_t n,
+                             spm_error* error)
 {
     return kernels->fill_batch(h + first * self->n_gains, self->n_gains, n, self->h) ||
            spm_check_finite("h", h, (first + n) * self->n_gains, error);

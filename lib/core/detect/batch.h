@@ -21,7 +21,8 @@ void spm_batch_set_channel(const spm_batch* self, const spm_complex* h);
 
 // Takes matrices first .. first + n - 1 of h, n <= SPM_BATCH, if they are finite.
 bool spm_batch_take_channels(const spm_batch* self, const spm_kernels* kernels,
-                             const spm_complex* h, size_t first, size_t n, spm_error* error);
+                             const spm_complex* h, size_t first, size_t n,
+                             spm_error* error);
 
 // Takes n <= SPM_BATCH codewords, from sample `first` of the streams.
 void spm_batch_read(const spm_batch* self, const spm_complex* const* y, size_t first,

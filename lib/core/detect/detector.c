@@ -6,19 +6,19 @@
 
 #include <string.h>
 
-// Where ML by the factors overtakes a search of the table, as measured: under one channel
-// from these sizes on, and with a channel for each symbol from the last.
-enum { MIN_SYMBOL_BITS = 6, MIN_STREAMED_SIZE = 512, MIN_BATCHED_SIZE = 512 };
+// ML by the factors overtakes a search of the table from about this size. Under one
+// channel, where the table's biases are found once, a pattern needs this many bits of
+// symbols too.
+enum { MIN_FACTORED_SIZE = 512, MIN_SYMBOL_BITS = 6 };
 
 static bool use_factors(spm_detector* detector, const spm_scheme* scheme,
                         spm_detector_choice choice, double idle_prior, spm_error* error)
 {
-    const size_t n_rx = detector->batch.n_rx;
-    spm_pool* pool = &detector->pool;
     spm_factored* factored = detector->factored =
-        spm_factored_create(detector->kernels, scheme->factors, choice, n_rx, pool);
+        spm_factored_create(detector->kernels, scheme->factors, choice,
+                            detector->batch.n_rx, &detector->pool);
     if (!factored)
-        return spm_pool_ok(pool, error);
+        return spm_pool_ok(&detector->pool, error);
     factored->idles = idle_prior > 0;
     if (factored->idles)
         factored->idle_log_odds =
@@ -29,10 +29,11 @@ static bool use_factors(spm_detector* detector, const spm_scheme* scheme,
 static bool use_tree(spm_detector* detector, const spm_scheme* scheme, spm_error* error)
 {
     const spm_factored* factored = detector->factored;
-    if (factored->choice.algorithm != SPM_ML || factored->idles || !spm_tree_suits(factored))
+    if (factored->choice.algorithm != SPM_ML || factored->idles ||
+        !spm_tree_suits(factored))
         return true;
-    if (!spm_search_init_axes(&detector->search, scheme, factored->n_rx, factored->n_parts > 1,
-                              &detector->pool, error))
+    if (!spm_search_init_axes(&detector->search, scheme, factored->n_rx,
+                              factored->n_parts > 1, &detector->pool, error))
         return false;
     detector->tree = spm_tree_create(factored, &detector->search, &detector->pool);
     return true;
@@ -61,10 +62,10 @@ static bool choose_paths(spm_detector* detector, const spm_scheme* scheme,
     const size_t size = factors && factors->active > 1 ? scheme->info.size : 0;
     const bool by_table =
         scheme->codewords && choice.algorithm == SPM_ML &&
-        (size < MIN_STREAMED_SIZE || factors->symbol_bits < MIN_SYMBOL_BITS);
+        (size < MIN_FACTORED_SIZE || factors->symbol_bits < MIN_SYMBOL_BITS);
     if (scheme->sequential && !by_table)
         choice.algorithm = choice.algorithm == SPM_ML ? SPM_MRC : choice.algorithm;
-    if ((!by_table || (size >= MIN_BATCHED_SIZE && factors->symbol_bits > 0)) &&
+    if ((!by_table || (size >= MIN_FACTORED_SIZE && factors->symbol_bits > 0)) &&
         !use_factors(detector, scheme, choice, idle_prior, error))
         return false;
     return by_table ? use_table(detector, scheme, idle_prior, error)
@@ -80,11 +81,11 @@ spm_detector* spm_detector_create_for(const spm_scheme* scheme, size_t n_rx,
         !spm_check_range("n_rx", n_rx, 1, SPM_MAX_RX, error))
         return NULL;
     if (frame_bits && (scheme->sequential || choice.algorithm != SPM_ML)) {
-        spm_invalid(error,
-                    "frame_bits=%zu needs the joint detector, ml: the %s one knows no idle "
-                    "symbol",
-                    frame_bits,
-                    scheme->sequential ? "sequential" : spm_choice_name(&choice));
+        spm_invalid(
+            error,
+            "frame_bits=%zu needs the joint detector, ml: the %s one knows no idle "
+            "symbol",
+            frame_bits, scheme->sequential ? "sequential" : spm_choice_name(&choice));
         return NULL;
     }
     spm_detector* detector = spm_object_create(sizeof *detector, error);
@@ -117,7 +118,8 @@ spm_detector* spm_detector_create_with_method(const spm_scheme* scheme, size_t n
 spm_detector* spm_detector_create(const spm_scheme* scheme, size_t n_rx,
                                   size_t frame_bits, spm_error* error)
 {
-    return spm_detector_create_for(scheme, n_rx, frame_bits, (spm_detector_choice){SPM_ML}, error);
+    return spm_detector_create_for(scheme, n_rx, frame_bits,
+                                   (spm_detector_choice){SPM_ML}, error);
 }
 
 void spm_detector_destroy(spm_detector* detector)
@@ -135,8 +137,10 @@ spm_status spm_detector_set_channel(spm_detector* detector, const spm_complex* h
 {
     const size_t n_gains = detector->batch.n_gains;
     if (detector->search.axes
-            ? !spm_search_set_channel(&detector->search, detector->kernels, h, noise_var, error)
-            : !spm_check_noise_var(noise_var, error) || !spm_check_finite("h", h, n_gains, error))
+            ? !spm_search_set_channel(&detector->search, detector->kernels, h, noise_var,
+                                      error)
+            : !spm_check_noise_var(noise_var, error) ||
+                  !spm_check_finite("h", h, n_gains, error))
         return SPM_INVALID;
     detector->noise_var = noise_var;
     detector->bias_is_stale = detector->batch_is_stale = detector->tree_is_stale = true;
@@ -240,11 +244,14 @@ void spm_detector_run_batch(spm_detector* detector, double noise_var, size_t n,
             indices[j] = spm_sequential_detect(sequential);
         }
     } else if (detector->factored) {
-        spm_factored_run(detector->factored, &(spm_factored_batch){batch->h, batch->y, noise_var,
-                                                                   n, .indices = indices});
-    } else if (!detector->grid || detector->kernels->slice_batch(search, detector->grid, batch->h,
-                                                                 batch->y, indices)) {
-        detector->kernels->search_batch(search, batch->h, batch->y, (float)noise_var, indices);
+        spm_factored_run(
+            detector->factored,
+            &(spm_factored_batch){batch->h, batch->y, noise_var, n, .indices = indices});
+    } else if (!detector->grid ||
+               detector->kernels->slice_batch(search, detector->grid, batch->h, batch->y,
+                                              indices)) {
+        detector->kernels->search_batch(search, batch->h, batch->y, (float)noise_var,
+                                        indices);
     }
 }
 

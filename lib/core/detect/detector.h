@@ -14,8 +14,8 @@ struct spm_detector {
     const spm_kernels* kernels;
     spm_batch batch;
     spm_differencer differencer; // all zero unless the scheme is differential
-    // It decides by the table, if `search` has candidates, and else by `factored`. That also
-    // takes batches if it is there. One of the others may try first.
+    // It decides by the table, if `search` has candidates, and else by `factored`. That
+    // also takes batches if it is there. One of the others may try first.
     spm_search search;
     spm_factored* factored;
     spm_grid* grid;

@@ -14,7 +14,7 @@ static float part_of(const spm_scheme* scheme, size_t k, spm_axis axis)
 
 // Evenly spaced levels that span the values of n codewords on an axis.
 static spm_levels measure_levels(const spm_scheme* scheme, const uint32_t* codewords,
-                              size_t n, spm_axis axis)
+                                 size_t n, spm_axis axis)
 {
     float lowest = INFINITY;
     float highest = -INFINITY;

@@ -24,8 +24,8 @@ static void mark_parts(const spm_scheme* scheme, axis_numbers used)
     }
 }
 
-// The axes go from the last antenna to the first, as the tables of patterns count, so that
-// neighbours in a table differ in their last term.
+// The axes go from the last antenna to the first, as the tables of patterns count, so
+// that neighbours in a table differ in their last term.
 static void number_axes(spm_search* search, axis_numbers numbers)
 {
     for (size_t entry = search->n_tx * search->tau; entry-- > 0;) {
@@ -152,8 +152,9 @@ static void prepare_biases(spm_search* search, const spm_scheme* scheme, spm_poo
     }
 }
 
-static bool prepare_projection(spm_search* search, const spm_scheme_info* info, size_t n_rx,
-                               axis_numbers used, spm_pool* pool, spm_error* error)
+static bool prepare_projection(spm_search* search, const spm_scheme_info* info,
+                               size_t n_rx, axis_numbers used, spm_pool* pool,
+                               spm_error* error)
 {
     if (!spm_check_range("n_rx", n_rx, 1, SPM_MAX_RX, error))
         return false;
@@ -206,8 +207,8 @@ bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
         return false;
     const size_t n = search->n_candidates = info->size + (idle_prior > 0);
     search->n_codewords = info->size;
-    search->shared = spm_pool_take(pool, 2 * info->tau * scheme->first_antenna[info->size],
-                                   sizeof(spm_term));
+    search->shared = spm_pool_take(
+        pool, 2 * info->tau * scheme->first_antenna[info->size], sizeof(spm_term));
     search->runs = spm_pool_take(pool, n, sizeof(spm_run));
     search->last = spm_pool_take(pool, n, sizeof(spm_term));
     search->index = spm_pool_take(pool, n, sizeof(int32_t));

@@ -92,7 +92,8 @@ struct spm_search {
     float* gram;      // [n_tx][n_padded]
 };
 
-// The scheme must have a table. idle_prior is the idle symbol's share of all symbols, or 0.
+// The scheme must have a table. idle_prior is the idle symbol's share of all symbols, or
+// 0.
 bool spm_search_init(spm_search* search, const spm_scheme* scheme, size_t n_rx,
                      double idle_prior, spm_pool* pool, spm_error* error);
 

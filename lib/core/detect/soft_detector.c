@@ -33,19 +33,22 @@ struct spm_soft_detector {
     spm_differencer differencer; // all zero unless the scheme is differential
 };
 
-static bool use_table(spm_soft_detector* detector, const spm_scheme* scheme, spm_error* error)
+static bool use_table(spm_soft_detector* detector, const spm_scheme* scheme,
+                      spm_error* error)
 {
     spm_pool* pool = &detector->pool;
-    detector->metrics = spm_pool_take(pool, scheme->info.size * SPM_SOFT_TILE, sizeof(float));
+    detector->metrics =
+        spm_pool_take(pool, scheme->info.size * SPM_SOFT_TILE, sizeof(float));
     if (!spm_search_init(&detector->search, scheme, detector->batch.n_rx, 0, pool, error))
         return false;
     detector->grid = spm_soft_grid_find(&detector->search, scheme, pool);
     return true;
 }
 
-spm_soft_detector* spm_soft_detector_create_with_method(const spm_scheme* scheme, size_t n_rx,
-                                                        bool exact, bool scramble,
-                                                        const char* method, spm_error* error)
+spm_soft_detector* spm_soft_detector_create_with_method(const spm_scheme* scheme,
+                                                        size_t n_rx, bool exact,
+                                                        bool scramble, const char* method,
+                                                        spm_error* error)
 {
     const spm_scheme_info* info = &scheme->info;
     spm_detector_choice choice;
@@ -70,7 +73,8 @@ spm_soft_detector* spm_soft_detector_create_with_method(const spm_scheme* scheme
     detector->batch = spm_batch_create(n_rx, info->n_tx, info->tau, pool);
     spm_differencer_init(&detector->differencer, scheme, n_rx, pool);
     if (spm_choice_is_factored(&choice, scheme))
-        detector->factored = spm_factored_create(kernels, scheme->factors, choice, n_rx, pool);
+        detector->factored =
+            spm_factored_create(kernels, scheme->factors, choice, n_rx, pool);
     else if (!use_table(detector, scheme, error))
         return spm_object_destroy(detector);
     return spm_pool_ok(pool, error) ? detector : spm_object_destroy(detector);
@@ -79,7 +83,8 @@ spm_soft_detector* spm_soft_detector_create_with_method(const spm_scheme* scheme
 spm_soft_detector* spm_soft_detector_create(const spm_scheme* scheme, size_t n_rx,
                                             bool exact, bool scramble, spm_error* error)
 {
-    return spm_soft_detector_create_with_method(scheme, n_rx, exact, scramble, NULL, error);
+    return spm_soft_detector_create_with_method(scheme, n_rx, exact, scramble, NULL,
+                                                error);
 }
 
 void spm_soft_detector_destroy(spm_soft_detector* detector)
@@ -97,10 +102,10 @@ spm_status spm_soft_detector_set_channel(spm_soft_detector* detector,
                                          const spm_complex* h, double noise_var,
                                          spm_error* error)
 {
-    if (detector->factored
-            ? !spm_check_noise_var(noise_var, error) ||
-                  !spm_check_finite("h", h, detector->batch.n_gains, error)
-            : !spm_search_set_channel(&detector->search, detector->kernels, h, noise_var, error))
+    if (detector->factored ? !spm_check_noise_var(noise_var, error) ||
+                                 !spm_check_finite("h", h, detector->batch.n_gains, error)
+                           : !spm_search_set_channel(&detector->search, detector->kernels,
+                                                     h, noise_var, error))
         return SPM_INVALID;
     if (detector->factored)
         spm_batch_set_channel(&detector->batch, h);
@@ -165,21 +170,22 @@ static void soften_tile(spm_soft_detector* detector, size_t count, float* llrs,
 
 // From `count` <= SPM_BATCH codewords of the streams, under the batch's channels.
 static void soften_by_factors(spm_soft_detector* detector, const spm_complex* const* y,
-                              size_t first, size_t count, float* llrs, const float* priors)
+                              size_t first, size_t count, float* llrs,
+                              const float* priors)
 {
     const size_t lowest = (detector->n_bits - 1) * SPM_SOFT_TILE;
     spm_batch_read(&detector->batch, y, first, count);
     begin_tile(detector, count);
     if (priors)
         take_priors(detector, priors, count);
-    spm_factored_run(detector->factored,
-                     &(spm_factored_batch){detector->batch.h, detector->batch.y,
-                                           detector->noise_var, count,
-                                           .llrs = detector->llrs + lowest,
-                                           .priors = priors ? detector->priors + lowest : NULL,
-                                           .stride = -SPM_SOFT_TILE, .exact = detector->exact});
-    detector->kernels->arrange_llrs(detector->llrs, detector->n_bits, count, detector->flips,
-                                    llrs);
+    spm_factored_run(
+        detector->factored,
+        &(spm_factored_batch){detector->batch.h, detector->batch.y, detector->noise_var,
+                              count, .llrs = detector->llrs + lowest,
+                              .priors = priors ? detector->priors + lowest : NULL,
+                              .stride = -SPM_SOFT_TILE, .exact = detector->exact});
+    detector->kernels->arrange_llrs(detector->llrs, detector->n_bits, count,
+                                    detector->flips, llrs);
 }
 
 // From `count` <= SPM_SOFT_TILE of them, under the search's channel.
@@ -192,7 +198,8 @@ static void soften_by_table(spm_soft_detector* detector, const spm_complex* cons
         begin_tile(detector, count);
         kernels->soften_grid(&detector->search, detector->grid, y, first, count, weight,
                              detector->exact, detector->llrs);
-        kernels->arrange_llrs(detector->llrs, detector->n_bits, count, detector->flips, llrs);
+        kernels->arrange_llrs(detector->llrs, detector->n_bits, count, detector->flips,
+                              llrs);
         return;
     }
     if (detector->bias_is_stale)
@@ -211,14 +218,15 @@ void spm_soft_detector_run_with_priors(spm_soft_detector* detector,
     for (size_t done = 0; done < n; done += step) {
         const size_t at = done * detector->n_bits;
         (detector->factored ? soften_by_factors : soften_by_table)(
-            detector, y, first + done * detector->batch.tau, spm_min(step, n - done), llrs + at,
-            priors ? priors + at : NULL);
+            detector, y, first + done * detector->batch.tau, spm_min(step, n - done),
+            llrs + at, priors ? priors + at : NULL);
     }
 }
 
-spm_status spm_soft_detector_run_each(spm_soft_detector* detector, const spm_complex* const* y,
-                                      const spm_complex* h, double noise_var, size_t n,
-                                      float* llrs, const float* priors, spm_error* error)
+spm_status spm_soft_detector_run_each(spm_soft_detector* detector,
+                                      const spm_complex* const* y, const spm_complex* h,
+                                      double noise_var, size_t n, float* llrs,
+                                      const float* priors, spm_error* error)
 {
     const spm_batch* batch = &detector->batch;
     const size_t step = detector->factored ? SPM_BATCH : 1;
@@ -229,12 +237,13 @@ spm_status spm_soft_detector_run_each(spm_soft_detector* detector, const spm_com
         const size_t count = spm_min(step, n - done);
         const size_t at = done * detector->n_bits;
         if (detector->factored
-                ? !spm_batch_take_channels(batch, detector->kernels, h, done, count, error)
-                : spm_soft_detector_set_channel(detector, h + done * batch->n_gains, noise_var,
-                                                error) != SPM_OK)
+                ? !spm_batch_take_channels(batch, detector->kernels, h, done, count,
+                                           error)
+                : spm_soft_detector_set_channel(detector, h + done * batch->n_gains,
+                                                noise_var, error) != SPM_OK)
             return SPM_INVALID;
-        spm_soft_detector_run_with_priors(detector, y, done * batch->tau, count, llrs + at,
-                                          priors ? priors + at : NULL);
+        spm_soft_detector_run_with_priors(detector, y, done * batch->tau, count,
+                                          llrs + at, priors ? priors + at : NULL);
     }
     return SPM_OK;
 }

@@ -180,7 +180,8 @@ static int32_t choose_rival(const spm_tree* tree, const outcome* found, const fl
                             size_t stride)
 {
     const double tie = 1e-12 * fabsf(found->best);
-    int32_t best = found->n_rivals == 1 ? spm_tree_index(tree, found->rivals[0]) : SPM_UNDECIDED;
+    int32_t best =
+        found->n_rivals == 1 ? spm_tree_index(tree, found->rivals[0]) : SPM_UNDECIDED;
     double least = INFINITY;
     for (size_t i = 0; found->n_rivals > 1 && i < found->n_rivals; i++) {
         const int32_t index = spm_tree_index(tree, found->rivals[i]);

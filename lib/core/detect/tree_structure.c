@@ -48,7 +48,8 @@ static void label_levels(spm_tree* tree, const spm_factored* detector)
         size_t place = 0;
         for (size_t p = 0; p < detector->n_parts; p++) {
             const spm_part* part = &detector->parts[p];
-            const float value = value_of(detector, p, label >> part->shift & (part->size - 1));
+            const float value =
+                value_of(detector, p, label >> part->shift & (part->size - 1));
             place |= (size_t)spm_level_of(tree->levels[p], value) << part->shift;
         }
         tree->labels[place] = (uint8_t)label;
@@ -85,7 +86,8 @@ spm_tree* spm_tree_create(const spm_factored* detector, const spm_search* search
         spm_factors_pattern(factors, label, antennas);
         for (size_t s = 0; s < n; s++) // the search counts from the last antenna
             tree->axes[label * n + s] =
-                (uint32_t)((factors->n_tx - 1 - antennas[s / n_parts]) * n_parts + s % n_parts);
+                (uint32_t)((factors->n_tx - 1 - antennas[s / n_parts]) * n_parts +
+                           s % n_parts);
     }
     return tree;
 }

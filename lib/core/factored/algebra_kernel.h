@@ -76,13 +76,15 @@ SPM_INLINE vec vec_pick(const vec* vectors, ivec which)
     return _mm256_i32gather_ps((const float*)vectors, (__m256i)places, 4);
 #else
     const float* floats = (const float*)vectors;
-    return (vec){floats[places[0]], floats[places[1]], floats[places[2]], floats[places[3]]};
+    return (vec){floats[places[0]], floats[places[1]], floats[places[2]],
+                 floats[places[3]]};
 #endif
 }
 
 SPM_INLINE cvec cvec_pick(const cvec* vectors, ivec which)
 {
-    return (cvec){vec_pick(&vectors->re, which + which), vec_pick(&vectors->im, which + which)};
+    return (cvec){vec_pick(&vectors->re, which + which),
+                  vec_pick(&vectors->im, which + which)};
 }
 
 // table[which] in each lane. The table has `size` entries, and room for LANES.
@@ -117,8 +119,8 @@ SPM_INLINE vec squared_length(const cvec* a, size_t n)
 enum { ROWS_AT_ONCE = 4 };
 
 // sums[i] = the sum over k < n of a[i * pitch + k] conj(b[k]), for a constant n_rows.
-SPM_INLINE void dot_block(const cvec* a, size_t pitch, size_t n_rows, const cvec* b, size_t n,
-                          cvec* sums)
+SPM_INLINE void dot_block(const cvec* a, size_t pitch, size_t n_rows, const cvec* b,
+                          size_t n, cvec* sums)
 {
     cvec own[ROWS_AT_ONCE] = {0};
     for (size_t k = 0; k < n; k++) {
@@ -127,7 +129,8 @@ SPM_INLINE void dot_block(const cvec* a, size_t pitch, size_t n_rows, const cvec
         for (size_t i = 0; i < n_rows; i++) {
             const float* entry = (const float*)(a + i * pitch + k);
             own[i] = cvec_add_conj(
-                own[i], (cvec){vec_load_once(entry), vec_load_once(entry + LANES)}, other);
+                own[i], (cvec){vec_load_once(entry), vec_load_once(entry + LANES)},
+                other);
         }
     }
     SPM_UNROLL
@@ -157,7 +160,8 @@ SPM_INLINE void substitute(const cvec* factor, size_t pitch, cvec* rows, size_t 
         SPM_UNROLL
         for (size_t i = 0; i < n_rows; i++) {
             cvec* entry = rows + i * pitch + j;
-            *entry = cvec_scale((cvec){entry->re - sums[i].re, entry->im - sums[i].im}, inverse);
+            *entry = cvec_scale((cvec){entry->re - sums[i].re, entry->im - sums[i].im},
+                                inverse);
         }
     }
 }
@@ -169,13 +173,14 @@ SPM_INLINE void finish_row(cvec* a, size_t pitch, size_t n, size_t i, size_t fir
     cvec* row = a + i * pitch;
     substitute(a, pitch, row, 1, first, i < n ? i : n);
     if (i < n) {
-        const vec root = vec_sqrt(vec_max(row[i].re - squared_length(row, i), least_pivot));
+        const vec root =
+            vec_sqrt(vec_max(row[i].re - squared_length(row, i), least_pivot));
         row[i] = (cvec){root, 1 / root};
     }
 }
 
-// Factors the first n rows, the lower triangle of A, into L L^H. A diagonal entry then has
-// its inverse as its imaginary part. Each further row b^H becomes (L^-1 b)^H.
+// Factors the first n rows, the lower triangle of A, into L L^H. A diagonal entry then
+// has its inverse as its imaginary part. Each further row b^H becomes (L^-1 b)^H.
 static void cholesky(cvec* a, size_t pitch, size_t n, size_t n_rows, vec least_pivot)
 {
     size_t i = 0;

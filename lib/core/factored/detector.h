@@ -57,8 +57,8 @@ struct spm_factored_batch {
     double noise_var;
     size_t n;
     int32_t* indices; // receives [SPM_BATCH]; or NULL to ask for LLRs
-    // Aligned rows of LLRs, ln P(1) / P(0), that lie `stride` apart from an index's lowest
-    // bit up. They are extrinsic, and 0 where H is 0 or y is not finite.
+    // Aligned rows of LLRs, ln P(1) / P(0), that lie `stride` apart from an index's
+    // lowest bit up. They are extrinsic, and 0 where H is 0 or y is not finite.
     float* llrs;
     const float* priors; // or NULL
     ptrdiff_t stride;
@@ -67,7 +67,8 @@ struct spm_factored_batch {
 
 // The detection must suit the scheme. Check the pool afterwards.
 spm_factored* spm_factored_create(const spm_kernels* kernels, const spm_factors* factors,
-                                  spm_detector_choice choice, size_t n_rx, spm_pool* pool);
+                                  spm_detector_choice choice, size_t n_rx,
+                                  spm_pool* pool);
 
 static inline void spm_factored_run(spm_factored* self, const spm_factored_batch* batch)
 {

@@ -44,8 +44,8 @@ SPM_INLINE const vec* antenna_priors(const propagation* ep, size_t t)
     return ep->priors ? ep->priors + spm_factors_shift(factors, 0, t, t) : NULL;
 }
 
-// The sites begin as the priors' own moments. The noise is raised to where floats can still
-// factor the covariance.
+// The sites begin as the priors' own moments. The noise is raised to where floats can
+// still factor the covariance.
 static void open_propagation(propagation* ep, scene* s, const bit_costs* soft)
 {
     const spm_factors* factors = s->factors;
@@ -63,7 +63,8 @@ static void open_propagation(propagation* ep, scene* s, const bit_costs* soft)
         for (size_t r = 0; r < s->n_rows; r++)
             rows[r * spm_pitch(s->n_tx) + t] = s->columns[t * s->pitch + r];
         ep->sites[t] = t == 0 || ep->priors
-                           ? find_moments(s->self, (estimate){0}, antenna_priors(ep, t), ep->off_cost)
+                           ? find_moments(s->self, (estimate){0}, antenna_priors(ep, t),
+                                          ep->off_cost)
                            : ep->sites[0];
     }
 }
@@ -78,7 +79,8 @@ static void find_cavities(propagation* ep)
     const size_t pitch = spm_pitch(m);
     cvec* rows = s->self->rows;
     cvec* scaled = rows + m * spm_pitch(n);
-    cvec* work = s->self->work; // the conjugate of C, then the columns, and then the residual
+    cvec* work =
+        s->self->work; // the conjugate of C, then the columns, and then the residual
     cvec* residual = work + (m + n) * pitch;
     for (size_t i = 0; i < m; i++) {
         const cvec* row = rows + i * spm_pitch(n);
@@ -98,37 +100,43 @@ static void find_cavities(propagation* ep)
     for (size_t t = 0; t < n; t++) {
         const moments site = ep->sites[t];
         const vec q = squared_length(work + (m + t) * pitch, m);
-        const vec scale = 1 / vec_max(vec_fnma(site.variance, q, vec_all(1)), vec_all(1e-6F));
-        ep->weighted[t] = cvec_scale((cvec){vec_fma(q, site.mean.re, ep->weighted[t].re),
-                                            vec_fma(q, site.mean.im, -ep->weighted[t].im)},
-                                     scale);
+        const vec scale =
+            1 / vec_max(vec_fnma(site.variance, q, vec_all(1)), vec_all(1e-6F));
+        ep->weighted[t] =
+            cvec_scale((cvec){vec_fma(q, site.mean.re, ep->weighted[t].re),
+                              vec_fma(q, site.mean.im, -ep->weighted[t].im)},
+                       scale);
         ep->precisions[t] = q * scale;
     }
 }
 
-// A site moves by this share of its step, in mean and variance.
-#define EP_STEP tune("EP_STEP", 0.5F)
+// A site moves by this share of its step, in mean and variance. On 4 of 64 antennas with
+// 32 receiving, 0.5 to 0.9 do alike, and 0.3 makes a quarter more errors.
+#define EP_STEP 0.5F
 
-// A site that would get a variance of over this many times the prior's stays as it is.
-#define MAX_SITE_VARIANCE tune("EP_MAX", 100.0F)
+// A site stays as it is if its variance would be negative, or over this many times a
+// symbol's energy.
+#define MAX_SITE_VARIANCE 100.0F
 
 static void move_sites(propagation* ep)
 {
     const spm_factored* self = ep->s->self;
-    const float step = EP_STEP;
     for (size_t t = 0; t < ep->s->n_tx; t++) {
         const estimate cavity = {ep->weighted[t], ep->precisions[t]};
-        const moments posterior = find_moments(self, cavity, antenna_priors(ep, t), ep->off_cost);
+        const moments posterior =
+            find_moments(self, cavity, antenna_priors(ep, t), ep->off_cost);
         const vec variance = vec_max(posterior.variance, vec_all(0));
         const vec share = vec_fnma(variance, cavity.precision, vec_all(1));
         const ivec moves = share * (MAX_SITE_VARIANCE * self->symbol_energy) > variance;
-        const vec factor = vec_select(moves, step / share, vec_all(0));
-        const vec kept = vec_select(moves, vec_all(1 - step), vec_all(1));
+        const vec factor = vec_select(moves, EP_STEP / share, vec_all(0));
+        const vec kept = vec_select(moves, vec_all(1 - EP_STEP), vec_all(1));
         moments* site = &ep->sites[t];
-        site->mean.re = kept * site->mean.re +
-                        factor * vec_fnma(variance, cavity.weighted.re, posterior.mean.re);
-        site->mean.im = kept * site->mean.im +
-                        factor * vec_fnma(variance, cavity.weighted.im, posterior.mean.im);
+        site->mean.re =
+            kept * site->mean.re +
+            factor * vec_fnma(variance, cavity.weighted.re, posterior.mean.re);
+        site->mean.im =
+            kept * site->mean.im +
+            factor * vec_fnma(variance, cavity.weighted.im, posterior.mean.im);
         site->variance = kept * site->variance + factor * variance;
     }
 }

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// K-best: a breadth-first tree search with an antenna at each level, which is silent or sends
-// a symbol. A rectangular constellation takes a step for each axis.
+// K-best: a breadth-first tree search with an antenna at each level, which is silent or
+// sends a symbol. A rectangular constellation takes a step for each axis.
 //
-// The triangle is the Cholesky factor of H^H H + noise_var / (an antenna's mean energy), so a
-// path's cost takes the antennas after it as Gaussian, and any n_rx will do. At a leaf it is
-// the exact metric. The surest antennas come first, by their MMSE estimates.
+// The triangle is the Cholesky factor of H^H H + noise_var / (an antenna's mean energy),
+// so a path's cost takes the antennas after it as Gaussian, and any n_rx will do. At a
+// leaf it is the exact metric. The surest antennas come first, by their MMSE estimates.
 #pragma once
 
 #include "factored/ep_kernel.h"
@@ -18,14 +18,14 @@ typedef struct {
     bool sparse; // some antennas are silent
     size_t block;
     vec ridge;
-    vec scale; // to nats
+    vec scale;                 // to nats
     ivec antennas[SPM_MAX_TX]; // by level; the search goes from the last down
     size_t n_paths;
     vec costs[SPM_MAX_K];
     vec missing[SPM_MAX_K]; // antennas that must still be on
-    cvec* residuals;                // [block][n_tx]: of the levels below
-    cvec* spare;                    // the same
-    ivec* choices;                  // [n_tx][block]
+    cvec* residuals;        // [block][n_tx]: of the levels below
+    cvec* spare;            // the same
+    ivec* choices;          // [n_tx][block]
     vec* keys;
     vec* child_costs;
 } k_best_search;
@@ -62,8 +62,8 @@ SPM_INLINE brood brood_of(size_t each)
     return (brood){each, spm_bit_width(each - 1)};
 }
 
-// Keeps the best children, and writes their numbers. A sorting key is a cost with the number
-// in its lowest bits.
+// Keeps the best children, and writes their numbers. A sorting key is a cost with the
+// number in its lowest bits.
 SPM_INLINE void select_children(k_best_search* search, brood b, ivec* numbers)
 {
     const size_t n_parents = search->n_paths;
@@ -91,15 +91,16 @@ SPM_INLINE void select_children(k_best_search* search, brood b, ivec* numbers)
     search->n_paths = spm_min(n, survivors);
     for (size_t i = 0; i < search->n_paths; i++) {
         numbers[i] = (ivec)keys[i] & mask;
-        search->costs[i] = mask < 256 ? keys[i] : vec_pick(search->child_costs, numbers[i]);
+        search->costs[i] =
+            mask < 256 ? keys[i] : vec_pick(search->child_costs, numbers[i]);
     }
 }
 
 // What the symbols of one level cost, apart from a path's residual.
 typedef struct {
     size_t level;
-    vec weight;          // of a residual, for an estimate
-    vec bases[2][256];   // by part and point
+    vec weight;        // of a residual, for an estimate
+    vec bases[2][256]; // by part and point
 } level_costs;
 
 static void open_level(const k_best_search* search, const propagation* ep, size_t level,
@@ -119,7 +120,8 @@ static void open_level(const k_best_search* search, const propagation* ep, size_
     for (size_t p = 0; p < self->n_parts; p++) {
         const spm_part* part = &self->parts[p];
         for (size_t v = 0; v < part->size; v++)
-            costs->bases[p][v] = precision * part->energy[v] + point_prior(part, v, priors);
+            costs->bases[p][v] =
+                precision * part->energy[v] + point_prior(part, v, priors);
     }
 }
 
@@ -184,8 +186,9 @@ SPM_INLINE void second_step(k_best_search* search, const level_costs* costs, siz
             least = vec_min(children[v], least);
         }
         for (size_t v = 0; v < size; v++)
-            children[v] = search->costs[p] +
-                          vec_select(silent, vec_all(v ? HUGE_COST : 0), children[v] - least);
+            children[v] =
+                search->costs[p] +
+                vec_select(silent, vec_all(v ? HUGE_COST : 0), children[v] - least);
     }
     select_children(search, b, choices);
     for (size_t i = 0; i < search->n_paths; i++)
@@ -216,7 +219,8 @@ static void follow_choices(k_best_search* search, size_t level, const ivec* choi
         const ivec first = parent * (int32_t)s->n_tx;
         for (size_t j = 0; j < level; j++)
             search->spare[i * s->n_tx + j] = cvec_sub_conj(
-                level + 1 < s->n_tx ? cvec_pick(search->residuals + j, first) : search->residuals[j],
+                level + 1 < s->n_tx ? cvec_pick(search->residuals + j, first)
+                                    : search->residuals[j],
                 symbol, row[j]);
         if (search->sparse)
             missing[i] = vec_pick(search->missing, parent) -
@@ -229,8 +233,8 @@ static void follow_choices(k_best_search* search, size_t level, const ivec* choi
     search->spare = used;
 }
 
-SPM_INLINE void take_level_of(k_best_search* search, const level_costs* costs, size_t first_size,
-                              size_t second_size)
+SPM_INLINE void take_level_of(k_best_search* search, const level_costs* costs,
+                              size_t first_size, size_t second_size)
 {
     ivec* choices = search->choices + costs->level * search->block;
     vec alongs[SPM_MAX_K];
@@ -282,7 +286,8 @@ static ivec trace_leaf(const k_best_search* search, size_t leaf)
 {
     const spm_factors* factors = search->s->factors;
     const size_t n_tx = factors->n_tx;
-    const bool plain = !search->sparse && !factors->listed; // each antenna has its own slot
+    const bool plain =
+        !search->sparse && !factors->listed; // each antenna has its own slot
     const ivec is_path = search->costs[leaf] < HUGE_COST / 2;
     ivec index = {0};
     uint8_t antennas[LANES][SPM_MAX_SLOTS];
@@ -295,8 +300,10 @@ static ivec trace_leaf(const k_best_search* search, size_t leaf)
                                     choice >> PARENT_SHIFT);
         const ivec antenna = search->antennas[level];
         if (plain)
-            index |= (choice & 255) << ((int32_t)n_tx - 1 - antenna) * (int32_t)factors->alphabet.bits;
-        for (unsigned on = plain ? 0 : vec_bits(is_path & ((choice & SILENT) == 0)); on; on &= on - 1) {
+            index |= (choice & 255)
+                     << ((int32_t)n_tx - 1 - antenna) * (int32_t)factors->alphabet.bits;
+        for (unsigned on = plain ? 0 : vec_bits(is_path & ((choice & SILENT) == 0)); on;
+             on &= on - 1) {
             const int lane = __builtin_ctz(on);
             antennas[lane][counts[lane]++] = (uint8_t)antenna[lane];
             labels[lane][antenna[lane]] = (uint8_t)choice[lane];
@@ -318,10 +325,12 @@ static ivec best_leaf(const k_best_search* search, const separate* estimates)
         if (!vec_any(search->costs[leaf] < least))
             continue;
         const ivec index = trace_leaf(search, leaf);
-        vec_keep_least(&least, &best, vec_select(index < 0, least, search->costs[leaf]), index);
+        vec_keep_least(&least, &best, vec_select(index < 0, least, search->costs[leaf]),
+                       index);
     }
-    return vec_any(best < 0) ? ivec_select(best < 0, decide_separately(estimates).index, best)
-                             : best;
+    return vec_any(best < 0)
+               ? ivec_select(best < 0, decide_separately(estimates).index, best)
+               : best;
 }
 
 // The weight of "a or b", as either() gives its cost.
@@ -332,9 +341,15 @@ SPM_INLINE vec unite(vec a, vec b, bool exact)
     return vec_max(a, b);
 }
 
-// `out` has the costs under the separate estimates, and gets those of the list. What the
-// list has lost is shared among a bit's values as those estimates would.
-static void soften_leaves(const k_best_search* search, const propagation* ep, bit_costs* out)
+// The list lacks a tail of codewords that each weigh less than its lightest. For a bit's
+// value that n leaves have, that is taken as TAIL_WEIGHT (n + TAIL_LEAVES) times the
+// lightest, but no more than the separate estimates give the value. On 4x4 16-QAM under
+// ldpc-1/2, halving or doubling either moves the threshold by under 0.1 dB.
+enum { TAIL_WEIGHT = 4, TAIL_LEAVES = 3 };
+
+// `out` has the costs under the separate estimates, and gets those of the list.
+static void soften_leaves(const k_best_search* search, const propagation* ep,
+                          bit_costs* out)
 {
     const spm_factors* factors = search->s->factors;
     const size_t n_bits = search->s->self->n_bits;
@@ -347,7 +362,8 @@ static void soften_leaves(const k_best_search* search, const propagation* ep, bi
         for (int lane = 0; factors->hybrid && lane < LANES; lane++)
             index[lane] = (int32_t)spm_hybrid_index(factors, (uint32_t)index[lane]);
         for (size_t bit = 0; out->priors && !ep->priors && bit < n_bits; bit++)
-            cost += vec_select((index >> (int)bit & 1) != 0, prior_cost(out->priors[bit], true),
+            cost += vec_select((index >> (int)bit & 1) != 0,
+                               prior_cost(out->priors[bit], true),
                                prior_cost(out->priors[bit], false));
         indices[leaf] = index;
         weights[leaf] = cost;
@@ -357,31 +373,36 @@ static void soften_leaves(const k_best_search* search, const propagation* ep, bi
     vec lightest = vec_all(1);
     for (size_t leaf = 0; leaf < search->n_paths; leaf++) {
         const ivec is_codeword = weights[leaf] < HUGE_COST / 2;
-        weights[leaf] = vec_select(is_codeword, exp_minus(weights[leaf] - least), vec_all(0));
+        weights[leaf] =
+            vec_select(is_codeword, exp_minus(weights[leaf] - least), vec_all(0));
         lightest = vec_select(is_codeword, vec_min(weights[leaf], lightest), lightest);
         total += weights[leaf];
     }
     const bool complete = factors->n_patterns << factors->symbol_bits <= search->n_paths;
-    const vec lost = lightest * (complete ? 0 : tune("KB_LOST", 1.0F));
+    const vec lost = lightest * (complete ? 0.0F : TAIL_WEIGHT);
     for (size_t bit = 0; bit < n_bits; bit++) {
         vec sums[2] = {0};
         ivec ones = {0};
         for (size_t leaf = 0; leaf < search->n_paths; leaf++) {
             const ivec one = indices[leaf] << (31 - (int)bit) >> 31;
-            const vec parts[] = {(vec)(~one & (ivec)weights[leaf]), (vec)(one & (ivec)weights[leaf])};
+            const vec parts[] = {(vec)(~one & (ivec)weights[leaf]),
+                                 (vec)(one & (ivec)weights[leaf])};
             ones -= one;
             sums[0] = unite(sums[0], parts[0], out->exact);
             sums[1] = unite(sums[1], parts[1], out->exact);
         }
         const vec llr = extrinsic_llr(out, bit) + out->held[bit];
         const vec odds = exp_minus(vec_abs(llr));
+        const vec n_ones = __builtin_convertvector(ones, vec);
+        const vec counts[] = {(float)search->n_paths - n_ones, n_ones};
+        const vec shares[] = {vec_select(llr > 0, odds, vec_all(1)),
+                              vec_select(llr > 0, vec_all(1), odds)};
         for (size_t value = 0; value < 2; value++) {
-            const vec share = vec_select(value ? llr > 0 : llr <= 0, vec_all(1), odds) / (1 + odds);
-            const vec n_ones = __builtin_convertvector(ones, vec);
-            const vec count = vec_select(ivec_all(-(int32_t)value), n_ones, (float)search->n_paths - n_ones);
-            const vec tail = lost * (count + tune("KB_B", 1.0F));
-            const vec whole = share * total * tune("KB_A", 1.0F);
-            const vec guess = tail * whole / (tail + whole + 1e-30F);
+            const vec tail = lost * (counts[value] + (float)TAIL_LEAVES);
+            const vec whole = vec_max(total, vec_all(1)) * shares[value] / (1 + odds);
+            // Without a leaf, the estimates stand alone.
+            const vec guess =
+                vec_select(total > 0, tail * (whole / (tail + whole)), whole);
             out->sides[bit][value] = minus_log(sums[value] + guess + 1e-30F);
         }
     }

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Compiled once for each instruction set, apart from simd/kernels.c for the build's sake.
-#include "common/numbers.h"
-#include <stdlib.h>
-#define tune(name, value) ({ static float held = -1; if (held < 0) held = getenv(name) ? (float)atof(getenv(name)) : value; held; })
 #include "factored/k_best_kernel.h"
 #include "factored/ml_kernel.h"
 
@@ -69,7 +66,8 @@ void SPM_FACTORED_KERNEL(spm_factored* self, const spm_factored_batch* batch)
             ivec indices = detect_vector(&s, !batch->h, NULL) & s.valid;
             for (int lane = 0; self->factors->hybrid && lane < LANES; lane++) {
                 if (indices[lane] != SPM_IDLE)
-                    indices[lane] = (int32_t)spm_hybrid_index(self->factors, (uint32_t)indices[lane]);
+                    indices[lane] =
+                        (int32_t)spm_hybrid_index(self->factors, (uint32_t)indices[lane]);
             }
             memcpy(batch->indices + v * LANES, &indices, sizeof indices);
             continue;

@@ -3,9 +3,10 @@
 // and keep the least residual.
 //
 // OB-MMSE (Xiao and others, "Low-Complexity Signal Detection for Generalized Spatial
-// Modulation") tries the patterns by falling weight, and stops at the first residual under
-// a threshold. That is the heaviest pattern under it, which lanes can find in any order. For
-// LLRs it goes on to the end of MRC's list, since one pattern says nothing of the others.
+// Modulation") tries the patterns by falling weight, and stops at the first residual
+// under a threshold. That is the heaviest pattern under it, which lanes can find in any
+// order. For LLRs it goes on to the end of MRC's list, since one pattern says nothing of
+// the others.
 #pragma once
 
 #include "factored/llr_kernel.h"
@@ -31,7 +32,8 @@ SPM_INLINE cvec* factor_row(const scene* s, size_t n, size_t j)
 }
 
 // Writes the estimates x for n antennas.
-SPM_INLINE void solve_pattern(const linear_search* search, const pattern* p, size_t n, cvec* x)
+SPM_INLINE void solve_pattern(const linear_search* search, const pattern* p, size_t n,
+                              cvec* x)
 {
     const scene* s = search->s;
     for (size_t i = 0; i < n; i++) {
@@ -74,8 +76,8 @@ SPM_INLINE vec slice_pattern(const scene* s, const pattern* p, size_t n, const c
     return residual;
 }
 
-SPM_INLINE void try_pattern_of(linear_search* search, const pattern* p, size_t n, vec weight,
-                               ivec above)
+SPM_INLINE void try_pattern_of(linear_search* search, const pattern* p, size_t n,
+                               vec weight, ivec above)
 {
     cvec x[SPM_MAX_SLOTS];
     ivec index;
@@ -149,10 +151,14 @@ static ivec detect_linearly(const scene* s, bit_costs* out)
 {
     const spm_algorithm algorithm = s->self->choice.algorithm;
     const bool ordered = algorithm == SPM_OB_MMSE;
-    // The least ridge keeps a singular pattern finite. The threshold has room for rounding.
+    // The least ridge keeps a singular pattern finite. The threshold has room for
+    // rounding.
     const vec least_ridge = 2e-7F * s->mean_gain;
-    linear_search search = {s, least_ridge, vec_all(-HUGE_COST),
-                            floor_where_valid(s, vec_all(-HUGE_COST)), vec_all(HUGE_COST),
+    linear_search search = {s,
+                            least_ridge,
+                            vec_all(-HUGE_COST),
+                            floor_where_valid(s, vec_all(-HUGE_COST)),
+                            vec_all(HUGE_COST),
                             .out = out};
     if (algorithm != SPM_ZF)
         search.ridge = vec_max(s->noise_var / s->self->symbol_energy, least_ridge);

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// LLRs from a list of patterns, each with a cost and independent estimates of its symbols.
+// LLRs from a list of patterns, each with a cost and independent estimates of its
+// symbols.
 #pragma once
 
 #include "factored/pattern_kernel.h"
 
-// Priors count as at most this, in nats, so that no weight leaves the range of exp_minus().
+// Priors count as at most this, in nats, so that no weight leaves the range of
+// exp_minus().
 #define MAX_PRIOR 30.0F
 
 typedef struct {
@@ -13,7 +15,8 @@ typedef struct {
     const vec* priors; // NULL, or `held`
     vec held[SPM_MAX_INDEX_BITS];
     vec limit; // of an LLR, and that of a bit of which the list has one value only
-    vec sides[SPM_MAX_INDEX_BITS][2]; // the cost of each bit's values, from the lowest bit
+    vec sides[SPM_MAX_INDEX_BITS]
+             [2]; // the cost of each bit's values, from the lowest bit
 } bit_costs;
 
 static void open_bit_costs(bit_costs* b, const spm_factored* self,
@@ -24,9 +27,10 @@ static void open_bit_costs(bit_costs* b, const spm_factored* self,
     b->priors = batch->priors ? b->held : NULL;
     b->limit = vec_all(1e20F);
     for (size_t bit = 0; bit < self->n_bits; bit++) {
-        const vec prior = batch->priors
-                              ? ((const vec*)(batch->priors + (ptrdiff_t)bit * batch->stride))[v]
-                              : vec_all(0);
+        const vec prior =
+            batch->priors
+                ? ((const vec*)(batch->priors + (ptrdiff_t)bit * batch->stride))[v]
+                : vec_all(0);
         b->held[bit] = vec_max(vec_min(prior, vec_all(MAX_PRIOR)), vec_all(-MAX_PRIOR));
         b->sides[bit][0] = b->sides[bit][1] = vec_all(HUGE_COST);
     }
@@ -40,7 +44,8 @@ SPM_INLINE void add_to_side(bit_costs* b, size_t bit, size_t value, vec cost)
 
 // Adds a pattern, whose estimates are [active][tau]. In hybrid labels, the symbols come
 // first, and their lowest bit inverts the pattern's.
-static void add_pattern(bit_costs* b, const pattern* p, vec cost, const estimate* estimates)
+static void add_pattern(bit_costs* b, const pattern* p, vec cost,
+                        const estimate* estimates)
 {
     const spm_factors* factors = b->self->factors;
     const size_t bits = factors->alphabet.bits;
@@ -48,8 +53,9 @@ static void add_pattern(bit_costs* b, const pattern* p, vec cost, const estimate
     const size_t symbols_at = factors->hybrid ? n_pattern_bits : 0;
     const size_t pattern_at = factors->hybrid ? 0 : factors->symbol_bits;
     const uint32_t label =
-        factors->hybrid ? spm_hybrid_index(factors, (uint32_t)p->label << factors->symbol_bits)
-                        : (uint32_t)p->label;
+        factors->hybrid
+            ? spm_hybrid_index(factors, (uint32_t)p->label << factors->symbol_bits)
+            : (uint32_t)p->label;
     vec priors[SPM_MAX_INDEX_BITS];
     memcpy(priors, b->held + symbols_at, factors->symbol_bits * sizeof *priors);
     for (size_t bit = 0; b->priors && bit < n_pattern_bits; bit++) {
@@ -58,16 +64,18 @@ static void add_pattern(bit_costs* b, const pattern* p, vec cost, const estimate
         if (factors->hybrid)
             priors[0] += prior * (label >> bit & 1 ? -1.0F : 1.0F);
     }
-    if (factors->hybrid) // prior_cost() charges the lowest bit's 0 for more than its own prior
+    if (factors->hybrid) // prior_cost() charges the lowest bit's 0 for more than its own
+                         // prior
         cost += prior_cost(b->held[symbols_at], false) - prior_cost(priors[0], false);
 
     vec sides[SPM_MAX_INDEX_BITS][2];
     for (size_t slot = 0; slot < factors->active * factors->tau; slot++) {
         const size_t place = slot / factors->tau;
-        const size_t shift = spm_factors_shift(factors, p->label, p->antennas[place], place) +
-                             (factors->tau - 1 - slot % factors->tau) * bits;
-        cost += cost_bits(b->self, estimates[slot], b->priors ? priors + shift : NULL, b->exact,
-                          sides + shift);
+        const size_t shift =
+            spm_factors_shift(factors, p->label, p->antennas[place], place) +
+            (factors->tau - 1 - slot % factors->tau) * bits;
+        cost += cost_bits(b->self, estimates[slot], b->priors ? priors + shift : NULL,
+                          b->exact, sides + shift);
     }
     for (size_t bit = 0; bit < factors->symbol_bits; bit++) {
         add_to_side(b, symbols_at + bit, 0, cost + sides[bit][0]);
@@ -141,10 +149,12 @@ static void list_separately(void* context, const pattern* p, vec weight, ivec ab
         const size_t t = p->antennas[place];
         gain += e->gains[t];
         for (size_t use = 0; use < tau; use++)
-            estimates[place * tau + use] = (estimate){
-                cvec_scale(e->weighted[t * tau + use], e->scale), e->precisions[t] * e->scale};
+            estimates[place * tau + use] =
+                (estimate){cvec_scale(e->weighted[t * tau + use], e->scale),
+                           e->precisions[t] * e->scale};
     }
-    add_pattern(e->out, p, vec_select(above, (gain - weight) * e->scale, vec_all(HUGE_COST)),
+    add_pattern(e->out, p,
+                vec_select(above, (gain - weight) * e->scale, vec_all(HUGE_COST)),
                 estimates);
 }
 
@@ -166,7 +176,8 @@ static void count_listed(void* context, const pattern* p, vec weight, ivec above
     list->floor = vec_select(list->count > MAX_LIST, vec_all(HUGE_COST), list->floor);
 }
 
-// Returns the list's floor, and limits the LLRs to its margin. `scale` is from weights to nats.
+// Returns the list's floor, and limits the LLRs to its margin. `scale` is from weights to
+// nats.
 static vec choose_list(const scene* s, const ranking* r, vec scale, bit_costs* out)
 {
     if (s->factors->n_patterns <= MAX_LIST)
@@ -176,7 +187,8 @@ static vec choose_list(const scene* s, const ranking* r, vec scale, bit_costs* o
     vec margin = vec_all(LIST_MARGIN);
     ivec too_long = s->valid;
     for (int i = 0; i < MAX_SHRINKS && vec_any(too_long); i++) {
-        list_length list = {vec_select(too_long, top - margin / scale, vec_all(HUGE_COST)), {0}};
+        list_length list = {
+            vec_select(too_long, top - margin / scale, vec_all(HUGE_COST)), {0}};
         scan_patterns(r, &list.floor, count_listed, &list);
         too_long = list.count > MAX_LIST;
         margin = vec_select(too_long, 0.6F * margin, margin);
@@ -194,7 +206,8 @@ static void soften_separately(separate* e, vec scale, bit_costs* out)
     scan_patterns(&r, &floor, list_separately, e);
 }
 
-// From the weights of weigh_antennas() to nats, with the other antennas that are on as noise.
+// From the weights of weigh_antennas() to nats, with the other antennas that are on as
+// noise.
 SPM_INLINE vec matched_scale(const scene* s)
 {
     const float others = (float)(s->factors->active - 1) * s->self->symbol_energy;

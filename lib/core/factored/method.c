@@ -22,8 +22,8 @@ static const spm_spec_form forms[N_ALGORITHMS] = {
 };
 
 // Why it does not suit, or NULL.
-static const char* objection(spm_algorithm algorithm, const spm_scheme* scheme, size_t n_rx,
-                             bool soft)
+static const char* objection(spm_algorithm algorithm, const spm_scheme* scheme,
+                             size_t n_rx, bool soft)
 {
     const spm_factors* factors = scheme->factors;
     if (algorithm == SPM_ML)
@@ -44,31 +44,34 @@ static const char* objection(spm_algorithm algorithm, const spm_scheme* scheme, 
     return NULL;
 }
 
-static bool refuse(spm_algorithm algorithm, const spm_scheme* scheme, size_t n_rx, bool soft,
-                   spm_error* error)
+static bool refuse(spm_algorithm algorithm, const spm_scheme* scheme, size_t n_rx,
+                   bool soft, spm_error* error)
 {
     char others[64] = "";
     for (spm_algorithm other = 0; other < (spm_algorithm)N_ALGORITHMS; other++) {
         const size_t n = strlen(others);
         if (!objection(other, scheme, n_rx, soft))
-            snprintf(others + n, sizeof others - n, "%s%s", n ? ", " : "", forms[other].name);
+            snprintf(others + n, sizeof others - n, "%s%s", n ? ", " : "",
+                     forms[other].name);
     }
-    spm_invalid(error, "the detector %s does not suit %.100s with n_rx=%zu, since %s: use %s",
+    spm_invalid(error,
+                "the detector %s does not suit %.100s with n_rx=%zu, since %s: use %s",
                 forms[algorithm].name, scheme->info.text, n_rx,
                 objection(algorithm, scheme, n_rx, soft), others);
     return false;
 }
 
-bool spm_choose_detector(spm_detector_choice* self, const char* text, const spm_scheme* scheme,
-                          size_t n_rx, bool soft, spm_error* error)
+bool spm_choose_detector(spm_detector_choice* self, const char* text,
+                         const spm_scheme* scheme, size_t n_rx, bool soft,
+                         spm_error* error)
 {
     if (!spm_check_range("n_rx", n_rx, 1, SPM_MAX_RX, error))
         return false;
     if (!text || !*text)
         text = forms[objection(SPM_ML, scheme, n_rx, soft) ? SPM_K_BEST : SPM_ML].name;
     spm_spec spec;
-    const spm_spec_form* form =
-        spm_spec_parse(&spec, text, "detector", forms, N_ALGORITHMS, sizeof *forms, error);
+    const spm_spec_form* form = spm_spec_parse(&spec, text, "detector", forms,
+                                               N_ALGORITHMS, sizeof *forms, error);
     if (!form)
         return false;
     self->algorithm = (spm_algorithm)(form - forms);
@@ -90,8 +93,8 @@ static double factorisation(double n, double r)
     return 2 * r * n * n + 4 * r * n + 2 * n * n * n / 3 + 2 * n * n;
 }
 
-// The estimate of each antenna under Gaussian priors on the others, and the weights of its
-// symbols.
+// The estimate of each antenna under Gaussian priors on the others, and the weights of
+// its symbols.
 static double ep_round(double n, double r, double n_points)
 {
     const double m = fmin(n, r);
@@ -114,7 +117,7 @@ static double k_best_nodes(const spm_factors* factors, size_t survivors)
 
 // By the rule of docs/detectors.md.
 static double count_operations(const spm_detector_choice* self, const spm_scheme* scheme,
-                                size_t n_rx, double tried)
+                               size_t n_rx, double tried)
 {
     const spm_scheme_info* info = &scheme->info;
     const double r = (double)n_rx;
@@ -144,9 +147,9 @@ static double count_operations(const spm_detector_choice* self, const spm_scheme
     }
 }
 
-spm_status spm_detector_describe(const spm_scheme* scheme, size_t n_rx, const char* method,
-                                 bool soft, double tried, spm_detector_info* info,
-                                 spm_error* error)
+spm_status spm_detector_describe(const spm_scheme* scheme, size_t n_rx,
+                                 const char* method, bool soft, double tried,
+                                 spm_detector_info* info, spm_error* error)
 {
     spm_detector_choice choice;
     if (!spm_choose_detector(&choice, method, scheme, n_rx, soft, error))

@@ -25,12 +25,13 @@ typedef struct {
 
 // Reads a text such as "mmse" or "k-best:k=16". NULL or "" is ML, or K-best where ML has
 // no LLRs and `soft` asks for them. Fails if the detector does not suit the link.
-bool spm_choose_detector(spm_detector_choice* self, const char* text, const spm_scheme* scheme,
-                          size_t n_rx, bool soft, spm_error* error);
+bool spm_choose_detector(spm_detector_choice* self, const char* text,
+                         const spm_scheme* scheme, size_t n_rx, bool soft,
+                         spm_error* error);
 
 // Whether it reads the scheme's factors for LLRs, and no table.
 static inline bool spm_choice_is_factored(const spm_detector_choice* self,
-                                             const spm_scheme* scheme)
+                                          const spm_scheme* scheme)
 {
     return self->algorithm != SPM_ML || !scheme->codewords;
 }

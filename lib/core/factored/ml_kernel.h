@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Exact ML detection with several antennas on.
 //
-// No symbols on a pattern explain more of y than its least-squares fit does. Patterns that
-// share their first antennas share most of that fit's Cholesky factor, so the bound costs a
-// few operations for each. Only a pattern that may beat the best so far gets the sphere
-// decoder, lane by lane.
+// No symbols on a pattern explain more of y than its least-squares fit does. Patterns
+// that share their first antennas share most of that fit's Cholesky factor, so the bound
+// costs a few operations for each. Only a pattern that may beat the best so far gets the
+// sphere decoder, lane by lane.
 #pragma once
 
 #include "factored/linear_kernel.h"
 #include "factored/sphere.h"
 
-// As shares of the mean gain and of |y|^2. The ridge limits the condition of a pattern, so
-// that the tolerance covers the rounding of its bound.
+// As shares of the mean gain and of |y|^2. The ridge limits the condition of a pattern,
+// so that the tolerance covers the rounding of its bound.
 #define ML_RIDGE 1e-3F
 #define BOUND_TOLERANCE 1e-3F
 
@@ -47,7 +47,8 @@ static void search_sphere(ml_search* search, const pattern* p, int lane)
 
 // What is left of an antenna's column, and of y along it, beside the antennas before.
 typedef struct {
-    cvec factor; // its entry in the row of the Cholesky factor that the last of those made
+    cvec
+        factor; // its entry in the row of the Cholesky factor that the last of those made
     cvec matched;
     vec gain;
 } remainder_of;
@@ -60,10 +61,10 @@ typedef struct {
     remainder_of* levels; // [active][n_tx]
 } prefix;
 
-// Antenna t beside antennas 0 .. depth of the prefix. `own` has their entries for the last,
-// `inverse` is its pivot's, and `fit` its part of y.
-SPM_INLINE remainder_of take_off(const scene* s, const prefix* pre, size_t depth, size_t t,
-                                 const cvec* own, vec inverse, cvec fit)
+// Antenna t beside antennas 0 .. depth of the prefix. `own` has their entries for the
+// last, `inverse` is its pivot's, and `fit` its part of y.
+SPM_INLINE remainder_of take_off(const scene* s, const prefix* pre, size_t depth,
+                                 size_t t, const cvec* own, vec inverse, cvec fit)
 {
     const remainder_of* before = pre->levels + depth * s->n_tx + t;
     cvec entry = gram_row(s, pre->p.antennas[depth])[t];
@@ -71,8 +72,9 @@ SPM_INLINE remainder_of take_off(const scene* s, const prefix* pre, size_t depth
     for (size_t i = 0; i < depth; i++)
         entry = cvec_sub_conj(entry, pre->levels[(i + 1) * s->n_tx + t].factor, own[i]);
     entry = cvec_scale(entry, inverse);
-    return (remainder_of){entry, cvec_sub_conj(before->matched, fit, entry),
-                          vec_fnma(entry.im, entry.im, vec_fnma(entry.re, entry.re, before->gain))};
+    return (remainder_of){
+        entry, cvec_sub_conj(before->matched, fit, entry),
+        vec_fnma(entry.im, entry.im, vec_fnma(entry.re, entry.re, before->gain))};
 }
 
 // Adds antenna `depth` to the prefix. If only one more is missing, tries each.
@@ -88,10 +90,12 @@ SPM_INLINE void extend(ml_search* search, prefix* pre, size_t depth, bool comple
     const remainder_of* self = pre->levels + depth * n_tx + antenna;
     const vec inverse = 1 / vec_sqrt(vec_max(self->gain, search->ridge / 2));
     const cvec fit = cvec_scale(self->matched, inverse);
-    const vec explained = pre->explained[depth + 1] = pre->explained[depth] + cvec_norm(fit);
+    const vec explained = pre->explained[depth + 1] =
+        pre->explained[depth] + cvec_norm(fit);
     if (!completes) {
         for (size_t t = antenna + 1; t < n_tx; t++)
-            pre->levels[(depth + 1) * n_tx + t] = take_off(s, pre, depth, t, own, inverse, fit);
+            pre->levels[(depth + 1) * n_tx + t] =
+                take_off(s, pre, depth, t, own, inverse, fit);
         return;
     }
     vec missing = search->needed - explained;
@@ -115,7 +119,8 @@ static void bound_patterns(ml_search* search)
     const size_t last = s->factors->active - 2; // the depth of a whole prefix
     prefix pre = {.levels = s->self->work};
     for (size_t t = 0; t < s->n_tx; t++)
-        pre.levels[t] = (remainder_of){.matched = s->matched[t], .gain = s->gains[t] + search->ridge};
+        pre.levels[t] =
+            (remainder_of){.matched = s->matched[t], .gain = s->gains[t] + search->ridge};
     for (size_t depth = 0; pre.rank < s->factors->n_ranks;) {
         uint8_t* antenna = pre.p.antennas + depth;
         if (*antenna + last - depth + 2 > s->n_tx) {
@@ -143,7 +148,8 @@ static heaviest detect_ml(const scene* s)
     const spm_factored* self = s->self;
     const float peak = self->parts[0].peak_energy + self->parts[1].peak_energy;
     ml_search search = {s, ML_RIDGE * s->mean_gain, .needed = vec_all(HUGE_COST)};
-    search.slack = search.ridge * peak * (float)s->factors->active + BOUND_TOLERANCE * s->energy;
+    search.slack =
+        search.ridge * peak * (float)s->factors->active + BOUND_TOLERANCE * s->energy;
     find_gram(s);
     const bool chooses = s->factors->n_patterns > 1;
     const ivec guesses = chooses ? pursue(s) : ivec_all(0);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Going through the patterns whose antennas' weights have a large enough sum, by branch and
-// bound.
+// Going through the patterns whose antennas' weights have a large enough sum, by branch
+// and bound.
 #pragma once
 
 #include "factored/symbol_kernel.h"
@@ -33,8 +33,8 @@ static ranking rank_antennas(const scene* s, const vec* weights)
 // `above` marks the lanes in which the pattern's weight is above the floor.
 typedef void (*pattern_visitor)(void* context, const pattern* p, vec weight, ivec above);
 
-// Visits, by rank, each pattern that is above the floor in any lane. A visit may raise the
-// floor.
+// Visits, by rank, each pattern that is above the floor in any lane. A visit may raise
+// the floor.
 SPM_INLINE void scan_patterns(const ranking* r, const vec* floor, pattern_visitor visit,
                               void* context)
 {
@@ -55,13 +55,16 @@ SPM_INLINE void scan_patterns(const ranking* r, const vec* floor, pattern_visito
         p.antennas[depth] = (uint8_t)t;
         const vec sum = sums[depth] + r->weights[t];
         const vec rest = r->reach[left * (n_tx + 1) + t + 1];
-        // The two parts of a bound were added in another order than a pattern's weights are.
-        if (left && vec_any(sum + rest + 1e-5F * (vec_abs(sum) + vec_abs(rest)) > *floor)) {
+        // The two parts of a bound were added in another order than a pattern's weights
+        // are.
+        if (left &&
+            vec_any(sum + rest + 1e-5F * (vec_abs(sum) + vec_abs(rest)) > *floor)) {
             sums[++depth] = sum;
             next[depth] = t + 1;
             continue;
         }
-        if (!left && vec_any(sum > *floor) && (p.label = spm_factors_label(factors, rank)) >= 0)
+        if (!left && vec_any(sum > *floor) &&
+            (p.label = spm_factors_label(factors, rank)) >= 0)
             visit(context, &p, sum, sum > *floor);
         rank += spm_choose(factors, n_tx - 1 - t, left);
     }

@@ -2,6 +2,7 @@
 // One vector of symbols with their channels, and what every detector first makes of it.
 #pragma once
 
+#include "common/numbers.h"
 #include "factored/algebra_kernel.h"
 #include "factored/detector.h"
 
@@ -33,7 +34,8 @@ SPM_INLINE vec lane_scales(const vec* h, size_t n)
     vec largest[2] = {vec_all(0x1p-100F), vec_all(0x1p-100F)};
     for (size_t i = 0; i < n; i += 2) {
         largest[0] = vec_max((vec)((ivec)h[i * BATCH_WIDTH] & exponent_bits), largest[0]);
-        largest[1] = vec_max((vec)((ivec)h[(i + 1) * BATCH_WIDTH] & exponent_bits), largest[1]);
+        largest[1] =
+            vec_max((vec)((ivec)h[(i + 1) * BATCH_WIDTH] & exponent_bits), largest[1]);
     }
     return 1 / vec_min(vec_max(largest[0], largest[1]), vec_all(0x1p100F));
 }
@@ -57,7 +59,8 @@ SPM_INLINE vec load_channel(scene* s, const vec* h)
 }
 
 // Takes vector `v` of a batch.
-static void load_scene(scene* s, spm_factored* self, const spm_factored_batch* batch, size_t v)
+static void load_scene(scene* s, spm_factored* self, const spm_factored_batch* batch,
+                       size_t v)
 {
     s->self = self;
     s->factors = self->factors;
@@ -66,14 +69,15 @@ static void load_scene(scene* s, spm_factored* self, const spm_factored_batch* b
     s->pitch = spm_pitch(self->n_rx);
     s->columns = self->columns;
     s->matched = self->matched;
-    const vec scale = self->scale * load_channel(s, batch->h ? (const vec*)batch->h + v : NULL);
+    const vec scale =
+        self->scale * load_channel(s, batch->h ? (const vec*)batch->h + v : NULL);
     const size_t tau = self->factors->tau;
     cvec* y = s->columns + s->n_tx * s->pitch;
     s->energy = vec_all(0);
     for (size_t use = 0; use < tau; use++) {
         for (size_t r = 0; r < s->n_rows; r++)
-            y[use * s->pitch + r] =
-                cvec_scale(batch_entry((const vec*)batch->y + v, use * s->n_rows + r), scale);
+            y[use * s->pitch + r] = cvec_scale(
+                batch_entry((const vec*)batch->y + v, use * s->n_rows + r), scale);
         s->energy += squared_length(y + use * s->pitch, s->n_rows);
     }
     SPM_UNROLL
@@ -83,8 +87,9 @@ static void load_scene(scene* s, spm_factored* self, const spm_factored_batch* b
     for (size_t i = 0; vec_any(~s->valid) && i < tau * s->pitch; i++)
         y[i] = cvec_select(s->valid, y[i], (cvec){0});
     s->energy = vec_select(s->valid, s->energy, vec_all(0));
-    s->noise_var = vec_min(vec_max((float)batch->noise_var * scale * scale, vec_all(1e-12F)),
-                           vec_all(1e14F));
+    s->noise_var =
+        vec_min(vec_max((float)batch->noise_var * scale * scale, vec_all(1e-12F)),
+                vec_all(1e14F));
 }
 
 static void match(const scene* s, bool identity)

@@ -43,9 +43,9 @@ SPM_INLINE void merge_bitonic(vec* keys, size_t n, size_t run)
 
 static void sort_keys(vec* keys, size_t n)
 {
-    static const uint8_t pairs[][2] = {{0, 1}, {2, 3}, {4, 5}, {6, 7}, {0, 2}, {1, 3}, {4, 6},
-                                       {5, 7}, {1, 2}, {5, 6}, {0, 4}, {1, 5}, {2, 6}, {3, 7},
-                                       {2, 4}, {3, 5}, {1, 2}, {3, 4}, {5, 6}};
+    static const uint8_t pairs[][2] = {
+        {0, 1}, {2, 3}, {4, 5}, {6, 7}, {0, 2}, {1, 3}, {4, 6}, {5, 7}, {1, 2}, {5, 6},
+        {0, 4}, {1, 5}, {2, 6}, {3, 7}, {2, 4}, {3, 5}, {1, 2}, {3, 4}, {5, 6}};
     for (size_t i = 0; i < n; i += 8)
         run_network(keys + i, pairs, sizeof pairs / sizeof *pairs);
     for (size_t run = 8; run < n; run *= 2) {
@@ -57,8 +57,8 @@ static void sort_keys(vec* keys, size_t n)
     }
 }
 
-// Leaves the least `block` of n keys first, in order. n is a multiple of that. It is quickest
-// if the keys roughly rise.
+// Leaves the least `block` of n keys first, in order. n is a multiple of that. It is
+// quickest if the keys roughly rise.
 static void keep_least_keys(vec* keys, size_t n, size_t block)
 {
     sort_keys(keys, block);

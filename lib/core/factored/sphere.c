@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // With gram + ridge = R^H D R for a unit upper triangle R, the metric is the sum over the
-// levels of D |centre - s|^2 + ridge (peak - |s|^2), less a constant. No term is negative.
+// levels of D |centre - s|^2 + ridge (peak - |s|^2), less a constant. No term is
+// negative.
 #include "factored/sphere.h"
 
 #include "common/numbers.h"
@@ -13,12 +14,6 @@ typedef struct {
     bool dead[SPM_MAX_SLOTS];    // its column is 0, so the lowest label wins
     double complex symbols[SPM_MAX_SLOTS];
 } search;
-
-static double complex times(double complex a, double complex b)
-{
-    return CMPLX(creal(a) * creal(b) - cimag(a) * cimag(b),
-                 creal(a) * cimag(b) + cimag(a) * creal(b));
-}
 
 // The weakest antenna that is left takes the next level, so that the search begins with
 // strong ones. Returns the constant.
@@ -44,9 +39,9 @@ static double factor(spm_sphere* sphere, size_t n, size_t* order)
             row[order[i]] *= inverse;
         for (size_t i = level + 1; i < n; i++) {
             double complex* other = sphere->gram[order[i]];
-            sphere->matched[order[i]] -= times(other[own], sphere->matched[own]);
+            sphere->matched[order[i]] -= spm_times(other[own], sphere->matched[own]);
             for (size_t j = level + 1; j < n; j++)
-                other[order[j]] -= times(other[own], row[order[j]]);
+                other[order[j]] -= spm_times(other[own], row[order[j]]);
         }
     }
     return constant;
@@ -58,8 +53,8 @@ typedef struct {
     double costs[256];
 } choices;
 
-static void list_choices(const search* self, size_t p, size_t antenna, double complex centre,
-                         choices* list)
+static void list_choices(const search* self, size_t p, size_t antenna,
+                         double complex centre, choices* list)
 {
     const spm_part* part = &self->detector->parts[p];
     const double weight = creal(self->sphere->gram[antenna][antenna]);
@@ -69,15 +64,15 @@ static void list_choices(const search* self, size_t p, size_t antenna, double co
     list->least = INFINITY;
     for (size_t v = 0; v < list->size; v++) {
         const double energy = spm_norm(CMPLX(part->re[v], part->im[v]));
-        list->costs[v] =
-            weight * (energy - 2 * (part->re[v] * creal(centre) + part->im[v] * cimag(centre))) +
-            ridge * (part->peak_energy - energy);
+        list->costs[v] = weight * (energy - 2 * (part->re[v] * creal(centre) +
+                                                 part->im[v] * cimag(centre))) +
+                         ridge * (part->peak_energy - energy);
         list->least = spm_lesser(list->least, list->costs[v]);
     }
 }
 
-// Moves *v on to the next choice by cost, from SIZE_MAX. Returns false if there is none up
-// to `most`.
+// Moves *v on to the next choice by cost, from SIZE_MAX. Returns false if there is none
+// up to `most`.
 static bool next_choice(const choices* list, double most, size_t* v)
 {
     const double last = *v == SIZE_MAX ? -INFINITY : list->costs[*v];
@@ -92,7 +87,8 @@ static bool next_choice(const choices* list, double most, size_t* v)
     return found != SIZE_MAX;
 }
 
-static void descend(search* self, size_t level, double metric, // NOLINT(misc-no-recursion)
+static void descend(search* self, size_t level,
+                    double metric, // NOLINT(misc-no-recursion)
                     uint32_t index)
 {
     const spm_sphere* sphere = self->sphere;
@@ -106,28 +102,32 @@ static void descend(search* self, size_t level, double metric, // NOLINT(misc-no
     const size_t antenna = self->order[level];
     double complex centre = sphere->matched[antenna];
     for (size_t i = level + 1; i < self->detector->factors->active; i++)
-        centre -= times(sphere->gram[antenna][self->order[i]], self->symbols[i]);
+        centre -= spm_times(sphere->gram[antenna][self->order[i]], self->symbols[i]);
     metric += creal(sphere->gram[antenna][antenna]) * spm_norm(centre);
     choices first;
     choices second;
     list_choices(self, 0, antenna, centre, &first);
     list_choices(self, 1, antenna, centre, &second);
     size_t u = SIZE_MAX;
-    while (next_choice(&first, leader->metric + sphere->tie - metric - second.least, &u)) {
+    while (
+        next_choice(&first, leader->metric + sphere->tie - metric - second.least, &u)) {
         const double partial = metric + first.costs[u];
         size_t v = SIZE_MAX;
         while (next_choice(&second, leader->metric + sphere->tie - partial, &v)) {
             self->symbols[level] = CMPLX(parts[0].re[u], parts[0].im[u] + parts[1].im[v]);
             descend(self, level, partial + second.costs[v],
-                    index | (uint32_t)(u << parts[0].shift | v) << sphere->shifts[antenna]);
+                    index | (uint32_t)(u << parts[0].shift | v)
+                                << sphere->shifts[antenna]);
         }
     }
 }
 
-void spm_sphere_search(const spm_factored* detector, spm_sphere* sphere, spm_leader* leader)
+void spm_sphere_search(const spm_factored* detector, spm_sphere* sphere,
+                       spm_leader* leader)
 {
     const size_t n = detector->factors->active;
-    const double peak = (double)detector->parts[0].peak_energy + detector->parts[1].peak_energy;
+    const double peak =
+        (double)detector->parts[0].peak_energy + detector->parts[1].peak_energy;
     search self;
     self.detector = detector;
     self.sphere = sphere;
@@ -136,6 +136,7 @@ void spm_sphere_search(const spm_factored* detector, spm_sphere* sphere, spm_lea
         self.order[i] = i;
         self.dead[i] = sphere->gram[i][i] == 0;
     }
-    const double constant = factor(sphere, n, self.order) + sphere->ridge * peak * (double)n;
+    const double constant =
+        factor(sphere, n, self.order) + sphere->ridge * peak * (double)n;
     descend(&self, n, -constant, sphere->pattern_bits);
 }

@@ -8,7 +8,7 @@
 
 // The metric of symbols s is s^H gram s - 2 Re(s^H matched).
 typedef struct {
-    uint32_t pattern_bits;       // of the index
+    uint32_t pattern_bits;        // of the index
     size_t shifts[SPM_MAX_SLOTS]; // of each antenna's label there
     double complex matched[SPM_MAX_SLOTS];
     double complex gram[SPM_MAX_SLOTS][SPM_MAX_SLOTS];
@@ -24,4 +24,5 @@ typedef struct {
 } spm_leader;
 
 // Replaces the leader if the pattern has a better codeword. It uses up the sphere.
-void spm_sphere_search(const spm_factored* detector, spm_sphere* sphere, spm_leader* leader);
+void spm_sphere_search(const spm_factored* detector, spm_sphere* sphere,
+                       spm_leader* leader);

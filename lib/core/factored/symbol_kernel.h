@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// From a Gaussian estimate of one symbol to a decision, to the costs of its bits, or to its
-// posterior mean and variance.
+// From a Gaussian estimate of one symbol to a decision, to the costs of its bits, or to
+// its posterior mean and variance.
 #pragma once
 
 #include "factored/scene_kernel.h"
 
-// The cost of a symbol s is precision |s|^2 - 2 Re(conj(s) weighted), and that of silence 0.
-// So the estimate itself is weighted / precision.
+// The cost of a symbol s is precision |s|^2 - 2 Re(conj(s) weighted), and that of silence
+// 0. So the estimate itself is weighted / precision.
 typedef struct {
     cvec weighted;
     vec precision;
@@ -36,7 +36,8 @@ SPM_INLINE decision slice(const spm_factored* self, estimate e)
             best.symbol = cvec_select(cost < best.cost,
                                       (cvec){vec_all(part->re[v]), vec_all(part->im[v])},
                                       best.symbol);
-            vec_keep_least(&best.cost, &best.label, cost, ivec_all((int32_t)(v << part->shift)));
+            vec_keep_least(&best.cost, &best.label, cost,
+                           ivec_all((int32_t)(v << part->shift)));
         }
         sum = (decision){sum.label | best.label,
                          {sum.symbol.re + best.symbol.re, sum.symbol.im + best.symbol.im},
@@ -60,7 +61,8 @@ SPM_INLINE vec point_prior(const spm_part* part, size_t v, const vec* priors)
     return cost;
 }
 
-// Returns the cost of "any symbol", and sets sides[bit][value] to what a bit's value adds.
+// Returns the cost of "any symbol", and sets sides[bit][value] to what a bit's value
+// adds.
 static vec cost_bits(const spm_factored* self, estimate e, const vec* priors, bool exact,
                      vec (*sides)[2])
 {
@@ -70,7 +72,8 @@ static vec cost_bits(const spm_factored* self, estimate e, const vec* priors, bo
         costs[0] = vec_all(0);
         for (size_t v = 0; v < part->size; v++)
             costs[v] = point_cost(part, v, e) + point_prior(part, v, priors);
-        // Sums each half of the points for the top bit, and folds the halves for the rest.
+        // Sums each half of the points for the top bit, and folds the halves for the
+        // rest.
         vec(*own)[2] = sides + part->shift;
         for (size_t bit = part->bits; bit-- > 0;) {
             const size_t half = (size_t)1 << bit;

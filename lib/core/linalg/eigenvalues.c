@@ -24,13 +24,19 @@ size_t spm_gram(const double complex* a, size_t n_rows, size_t n_columns,
 }
 
 // Jacobi's rotation, which makes entry (p, q) zero.
-static void rotate(double complex* a, size_t n, size_t p, size_t q)
+static void rotate(double complex* a, size_t n, size_t p, size_t q,
+                   double complex* vectors)
 {
     const double size = sqrt(spm_norm(a[p * n + q]));
     const double ratio = creal(a[q * n + q] - a[p * n + p]) / (2 * size);
     const double tangent = copysign(1, ratio) / (fabs(ratio) + sqrt(1 + ratio * ratio));
     const double cosine = 1 / sqrt(1 + tangent * tangent);
     const double complex sine = a[p * n + q] * (tangent * cosine / size);
+    for (size_t i = 0; vectors && i < n; i++) {
+        const double complex left = vectors[i * n + p];
+        vectors[i * n + p] = cosine * left - conj(sine) * vectors[i * n + q];
+        vectors[i * n + q] = sine * left + cosine * vectors[i * n + q];
+    }
     for (size_t i = 0; i < n; i++) {
         if (i == p || i == q)
             continue;
@@ -46,8 +52,10 @@ static void rotate(double complex* a, size_t n, size_t p, size_t q)
     a[p * n + q] = a[q * n + p] = 0;
 }
 
-size_t spm_eigenvalues(double complex* matrix, size_t n, double* values)
+double spm_diagonalise(double complex* matrix, size_t n, double complex* vectors)
 {
+    for (size_t i = 0; vectors && i < n * n; i++)
+        vectors[i] = i / n == i % n;
     double trace = 0;
     for (size_t i = 0; i < n; i++)
         trace += creal(matrix[i * n + i]);
@@ -56,12 +64,18 @@ size_t spm_eigenvalues(double complex* matrix, size_t n, double* values)
         for (size_t p = 0; p < n; p++) {
             for (size_t q = p + 1; q < n; q++) {
                 if (spm_norm(matrix[p * n + q]) > 1e-24 * trace * trace) {
-                    rotate(matrix, n, p, q);
+                    rotate(matrix, n, p, q, vectors);
                     changed = true;
                 }
             }
         }
     }
+    return trace;
+}
+
+size_t spm_eigenvalues(double complex* matrix, size_t n, double* values)
+{
+    const double trace = spm_diagonalise(matrix, n, NULL);
     size_t rank = 0;
     for (size_t i = 0; i < n; i++) {
         const double value = creal(matrix[i * n + i]);

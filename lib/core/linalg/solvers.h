@@ -25,6 +25,10 @@ double spm_det_one_plus(double complex* matrix, size_t n, double gain);
 size_t spm_gram(const double complex* a, size_t n_rows, size_t n_columns,
                 double complex* gram);
 
+// Leaves a positive semidefinite matrix's eigenvalues on its diagonal, and its
+// eigenvectors as the columns of `vectors` unless that is NULL. Returns its trace.
+double spm_diagonalise(double complex* matrix, size_t n, double complex* vectors);
+
 // The eigenvalues above 0 of a positive semidefinite matrix, falling. Returns how many.
 // The matrix is used up.
 size_t spm_eigenvalues(double complex* matrix, size_t n, double* values);

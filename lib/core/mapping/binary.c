@@ -49,7 +49,7 @@ static size_t unmap(const spm_rule* rule, spm_cursor cursor, const int32_t* indi
 
 void spm_binary_rule(spm_rule* rule, size_t n_bits)
 {
-    *rule = (spm_rule){(size_t)1 << n_bits, 1,          n_bits,
-                       n_bits,              .map = map, .unmap = unmap,
-                       .unmap_fixed = unmap_all};
+    *rule =
+        (spm_rule){(size_t)1 << n_bits,     1, n_bits, n_bits, .map = map, .unmap = unmap,
+                   .unmap_fixed = unmap_all};
 }

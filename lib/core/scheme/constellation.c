@@ -62,7 +62,7 @@ void spm_write_symbols(const spm_constellation* alphabet, size_t label, size_t n
 }
 
 double spm_constellation_distance(const spm_constellation* alphabet, bool switches,
-                               size_t tau)
+                                  size_t tau)
 {
     double least = INFINITY;
     for (size_t a = 0; a < (size_t)1 << alphabet->bits; a++) {
@@ -89,7 +89,8 @@ bool spm_spec_check_index(spm_spec* spec, size_t groups, size_t bits, const char
 {
     const double index_bits = log2((double)groups) + (double)bits;
     if (index_bits > SPM_MAX_INDEX_BITS)
-        spm_spec_refuse(spec, "it would have 2^%.4g codewords, and the limit is 2^%d: lower %s",
+        spm_spec_refuse(spec,
+                        "it would have 2^%.4g codewords, and the limit is 2^%d: lower %s",
                         index_bits, SPM_MAX_INDEX_BITS, advice);
     return !spec->failed;
 }

@@ -27,8 +27,8 @@ static inline size_t spm_gray(size_t i)
 void spm_write_symbols(const spm_constellation* alphabet, size_t label, size_t n,
                        float scale, spm_complex* entries, size_t stride);
 
-// The least squared distance between codewords of these symbols. With `switches`, they may
-// use different antennas.
+// The least squared distance between codewords of these symbols. With `switches`, they
+// may use different antennas.
 double spm_constellation_distance(const spm_constellation* alphabet, bool switches,
                                   size_t tau);
 

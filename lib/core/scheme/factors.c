@@ -120,9 +120,11 @@ static void guess_list(const spm_scheme_info* table, const spm_factors* guess,
         list_antennas(table, first, antennas);
         memcpy(listed, antennas, guess->active);
         for (size_t slot = 0; bits && slot < guess->active; slot++) {
-            const spm_complex* other = x + (table->n_tx << (guess->active - 1 - slot) * bits);
+            const spm_complex* other =
+                x + (table->n_tx << (guess->active - 1 - slot) * bits);
             for (size_t i = 0; i < guess->active; i++)
-                listed[slot] = x[antennas[i]] != other[antennas[i]] ? antennas[i] : listed[slot];
+                listed[slot] =
+                    x[antennas[i]] != other[antennas[i]] ? antennas[i] : listed[slot];
         }
     }
 }
@@ -165,13 +167,19 @@ const spm_factors* spm_factors_find(const spm_scheme_info* table, spm_pool* pool
 
     spm_pool scratch = {0};
     uint8_t* listed = spm_pool_take(&scratch, table->size / run, active);
-    spm_factors guess = {table->n_tx, active,           1, table->size / run,
-                         {.bits = bits},      .listed = listed, .symbol_bits = bits * active};
+    spm_factors guess = {table->n_tx,
+                         active,
+                         1,
+                         table->size / run,
+                         {.bits = bits},
+                         .listed = listed,
+                         .symbol_bits = bits * active};
     const spm_factors* found = NULL;
     if (listed) {
         guess_list(table, &guess, listed);
         for (size_t v = 0; v < (size_t)1 << bits; v++)
-            guess.alphabet.points[v] = table->codewords[v * table->n_tx + listed[active - 1]];
+            guess.alphabet.points[v] =
+                table->codewords[v * table->n_tx + listed[active - 1]];
         found = describes(&guess, table) ? spm_factors_complete(&guess, pool) : NULL;
     }
     spm_pool_free(&scratch);

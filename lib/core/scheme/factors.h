@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A codebook as a product: a pattern of active antennas, times a symbol in each slot. SSK,
-// GSSK, SM, generalised SM and multiplexing are so, and need no table.
+// A codebook as a product: a pattern of active antennas, times a symbol in each slot.
+// SSK, GSSK, SM, generalised SM and multiplexing are so, and need no table.
 //
-// An index is the pattern's label, and then the labels of its symbols. Patterns are ranked
-// in lexicographic order, by the combinatorial number system.
+// An index is the pattern's label, and then the labels of its symbols. Patterns are
+// ranked in lexicographic order, by the combinatorial number system.
 #pragma once
 
 #include "common/pool.h"
@@ -20,7 +20,8 @@ typedef struct spm_factors {
     spm_constellation alphabet; // as it is sent; one point for SSK and GSSK
     bool mirrored;              // patterns count the antennas from the right
     bool hybrid;                // indices are those of spm_hybrid_index()
-    // [n_patterns][active]: the antennas by label and slot. NULL if the label is the rank.
+    // [n_patterns][active]: the antennas by label and slot. NULL if the label is the
+    // rank.
     const uint8_t* listed;
 
     // Set by spm_factors_complete().
@@ -51,7 +52,9 @@ static inline size_t spm_factors_column(const spm_factors* self, size_t antenna)
 // The label of the pattern of a rank, or -1 if it is not in use.
 static inline int32_t spm_factors_label(const spm_factors* self, uint64_t rank)
 {
-    return rank >= self->n_ranks ? -1 : self->by_rank ? self->by_rank[rank] : (int32_t)rank;
+    return rank >= self->n_ranks ? -1
+           : self->by_rank       ? self->by_rank[rank]
+                                 : (int32_t)rank;
 }
 
 // Where the symbols of a pattern's antenna stand in an index. `place` is the antenna's in

@@ -179,7 +179,8 @@ spm_scheme* spm_scheme_add_fec(spm_scheme* scheme, const char* name, spm_error* 
     for (size_t length = 0; length < SPM_LDPC_LENGTHS; length++)
         spm_ldpc_code_init(&fec->codes[length], rate, length);
     const bool reversed = !spm_scheme_has_fixed_labels(scheme, "", NULL);
-    if (reversed && !spm_scheme_has_table(scheme, "fec on other than 2^n codewords", error))
+    if (reversed &&
+        !spm_scheme_has_table(scheme, "fec on other than 2^n codewords", error))
         return spm_object_destroy(scheme);
     fec->data = (spm_alphabet){scheme->info.size, scheme->info.max_bits, NULL};
     if (scheme->codewords)

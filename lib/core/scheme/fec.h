@@ -17,7 +17,8 @@ struct spm_fec {
     spm_fec_info info;
     char name[16];
     spm_ldpc_code codes[SPM_LDPC_LENGTHS];
-    spm_alphabet data;   // letter k is codeword k, with the rule's priors; none without a table
+    spm_alphabet
+        data; // letter k is codeword k, with the rule's priors; none without a table
     spm_alphabet parity; // letter v has the label v; empty if the data's serves for both
     double data_bits;    // that the rule puts on a codeword, on average
     uint32_t* by_label;  // [2^data.n_bits]: 1 + the codeword with that label, or 0

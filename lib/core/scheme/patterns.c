@@ -48,8 +48,8 @@ static const uint8_t* list_best(const spm_pattern_shape* shape, spm_pool* pool)
     return listed;
 }
 
-spm_scheme* spm_pattern_scheme(spm_spec* spec, const spm_pattern_shape* shape, float scale,
-                               bool mirrored)
+spm_scheme* spm_pattern_scheme(spm_spec* spec, const spm_pattern_shape* shape,
+                               float scale, bool mirrored)
 {
     // Single antennas are all equally far apart.
     const bool searches = spm_spec_choice(spec, "patterns", "first, best") &&
@@ -60,8 +60,12 @@ spm_scheme* spm_pattern_scheme(spm_spec* spec, const spm_pattern_shape* shape, f
     if (spec->failed)
         return NULL;
     spm_pool pool = {0};
-    spm_factors factors = {shape->n_tx,      shape->active, 1, (size_t)1 << shape->bits,
-                           *shape->alphabet, mirrored,
+    spm_factors factors = {shape->n_tx,
+                           shape->active,
+                           1,
+                           (size_t)1 << shape->bits,
+                           *shape->alphabet,
+                           mirrored,
                            .listed = searches ? list_best(shape, &pool) : NULL};
     for (size_t v = 0; v < (size_t)1 << shape->alphabet->bits; v++)
         factors.alphabet.points[v] = scale * factors.alphabet.points[v];

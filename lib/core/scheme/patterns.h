@@ -5,7 +5,8 @@
 #include "common/pool.h"
 #include "scheme/constellation.h"
 
-// In a table, each active antenna carries a bit or more, or is one of GSSK's nine at most.
+// In a table, each active antenna carries a bit or more, or is one of GSSK's nine at
+// most.
 enum { SPM_MAX_ACTIVE = 16 };
 
 typedef struct {
@@ -21,8 +22,8 @@ typedef struct {
 
 // Reads the key "patterns", and returns the scheme of 2^bits patterns, whose symbols are
 // sent at a scale. `mirrored` is that of spm_factors.
-spm_scheme* spm_pattern_scheme(spm_spec* spec, const spm_pattern_shape* shape, float scale,
-                               bool mirrored);
+spm_scheme* spm_pattern_scheme(spm_spec* spec, const spm_pattern_shape* shape,
+                               float scale, bool mirrored);
 
 static inline spm_pattern spm_first_pattern(const spm_pattern_shape* shape)
 {

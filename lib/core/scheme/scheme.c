@@ -183,14 +183,16 @@ spm_scheme* spm_scheme_from_factors(const char* text, const spm_factors* factors
 {
     const size_t n_tx = factors->n_tx;
     const size_t tau = factors->tau;
-    const size_t size = factors->n_patterns << factors->active * tau * factors->alphabet.bits;
+    const size_t size = factors->n_patterns
+                        << factors->active * tau * factors->alphabet.bits;
     const bool fits = size <= SPM_MAX_CODEWORDS && size * n_tx * tau <= SPM_MAX_ENTRIES;
     spm_scheme* scheme = fits ? spm_scheme_begin(text, size, n_tx, tau, error)
                               : spm_object_create(sizeof *scheme, error);
     if (!scheme)
         return NULL;
     if (!fits)
-        scheme->info = (spm_scheme_info){copy_text(&scheme->pool, text), size, n_tx, .tau = tau};
+        scheme->info =
+            (spm_scheme_info){copy_text(&scheme->pool, text), size, n_tx, .tau = tau};
     scheme->factors = spm_factors_complete(factors, &scheme->pool);
     if (!spm_pool_ok(&scheme->pool, error))
         return spm_object_destroy(scheme);
@@ -228,8 +230,9 @@ spm_scheme* spm_scheme_copy_table(const spm_scheme* scheme, const char* text,
 {
     const spm_scheme_info* info = &scheme->info;
     spm_scheme* copy =
-        scheme->factors ? spm_scheme_from_factors(text, scheme->factors, error)
-                        : spm_scheme_begin(text, info->size, info->n_tx, info->tau, error);
+        scheme->factors
+            ? spm_scheme_from_factors(text, scheme->factors, error)
+            : spm_scheme_begin(text, info->size, info->n_tx, info->tau, error);
     if (!copy)
         return NULL;
     copy->d_min_floor = scheme->d_min_floor;
@@ -338,7 +341,8 @@ double spm_scheme_d_min(const spm_scheme* scheme)
     const size_t length = scheme->info.n_tx * scheme->info.tau;
     if (!scheme->codewords)
         return spm_constellation_distance(&scheme->factors->alphabet,
-                                          scheme->factors->n_patterns > 1, scheme->info.tau);
+                                          scheme->factors->n_patterns > 1,
+                                          scheme->info.tau);
     double least = INFINITY;
     for (size_t a = 1; a < scheme->info.size && least > scheme->d_min_floor; a++) {
         const spm_complex* x = scheme->codewords + a * length;

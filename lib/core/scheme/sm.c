@@ -21,8 +21,8 @@ typedef struct {
 static spm_scheme* build(const layout* shape, const char* text, bool hybrid,
                          spm_error* error)
 {
-    const spm_factors factors = {shape->n_tx, 1, shape->tau, shape->n_tx, shape->alphabet,
-                                 .hybrid = hybrid};
+    const spm_factors factors = {
+        shape->n_tx, 1, shape->tau, shape->n_tx, shape->alphabet, .hybrid = hybrid};
     spm_scheme* scheme = spm_scheme_from_factors(text, &factors, error);
     if (scheme)
         scheme->sequential = shape->sequential;

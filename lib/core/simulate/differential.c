@@ -58,8 +58,7 @@ static void hand_over(const spm_ideal_channel* self, const spm_batch* batch,
         for (size_t r = 0; r < self->n_rx; r++) {
             const float* earlier = self->y_batch + (slot * self->n_rx + r) * entry;
             const size_t row = first_row + r;
-            memcpy(batch->h + (row * tau + slot) * entry, earlier,
-                   entry * sizeof(float));
+            memcpy(batch->h + (row * tau + slot) * entry, earlier, entry * sizeof(float));
             memcpy(batch->y + (slot * batch->n_rx + row) * entry,
                    earlier + tau * self->n_rx * entry, entry * sizeof(float));
         }
@@ -99,6 +98,7 @@ void spm_send_differentially(spm_ideal_channel* self, const int32_t* sent,
         return;
     }
     for (const spm_frame* frame = frames;
-         frame < frames + self->plan.n_frames && !spm_ideal_channel_cancelled(self); frame++)
+         frame < frames + self->plan.n_frames && !spm_ideal_channel_cancelled(self);
+         frame++)
         send_frame(self, sent + frame->first, frame->end - frame->first);
 }

@@ -6,12 +6,15 @@
 
 enum { MIN_BLOCK = 4096, MAX_BLOCK_GAINS = 1 << 23 };
 
-void spm_drawn_init(spm_drawn* self, const spm_simulation* simulation, size_t run, spm_pool* pool)
+void spm_drawn_init(spm_drawn* self, const spm_simulation* simulation, size_t run,
+                    spm_pool* pool)
 {
-    const size_t n_gains = spm_fading_n_rx(simulation->fading) * spm_fading_n_tx(simulation->fading);
-    const size_t count = spm_min(spm_ceil_div(MIN_BLOCK, run) * run, MAX_BLOCK_GAINS / n_gains);
+    const size_t n_gains =
+        spm_fading_n_rx(simulation->fading) * spm_fading_n_tx(simulation->fading);
+    const size_t count =
+        spm_min(spm_ceil_div(MIN_BLOCK, run) * run, MAX_BLOCK_GAINS / n_gains);
     *self = (spm_drawn){simulation, n_gains, count, UINT64_MAX,
-.h = spm_pool_take(pool, count * n_gains, sizeof *self->h)};
+                        .h = spm_pool_take(pool, count * n_gains, sizeof *self->h)};
 }
 
 const spm_complex* spm_drawn_matrix(void* drawn, uint64_t draw)

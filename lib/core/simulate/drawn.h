@@ -16,7 +16,8 @@ typedef struct {
 } spm_drawn;
 
 // Blocks hold whole runs of `run` draws, if memory allows. Check the pool afterwards.
-void spm_drawn_init(spm_drawn* self, const spm_simulation* simulation, size_t run, spm_pool* pool);
+void spm_drawn_init(spm_drawn* self, const spm_simulation* simulation, size_t run,
+                    spm_pool* pool);
 
 // An spm_matrix_source.
 const spm_complex* spm_drawn_matrix(void* drawn, uint64_t draw);

@@ -31,7 +31,8 @@ static bool make_decoders(spm_ideal_channel* self, spm_error* error)
     const bool stacked = has_own_channels(self) || self->scheme->info.differential;
     const size_t rows[] = {self->n_rx, stacked ? 2 * self->n_rx : self->combiner.n_rows};
     for (size_t copy = 0; copy < self->n_copies; copy++) {
-        const spm_decoder_config config = {rows[copy], self->simulation->frame_bits,
+        const spm_decoder_config config = {rows[copy],
+                                           self->simulation->frame_bits,
                                            self->plan.n_runs * self->plan.n_frames,
                                            .in_batches = has_own_channels(self),
                                            .choice = self->choice,
@@ -53,9 +54,9 @@ static bool make_channel(spm_ideal_channel* self, size_t copy, spm_error* error)
     if (simulation->draw)
         spm_drawn_init(&self->drawn[copy], simulation, draws_in_run(self), &self->pool);
     return channel &&
-           (simulation->draw
-                ? spm_channel_set_source(channel, spm_drawn_matrix, &self->drawn[copy], error)
-                : spm_channel_shuffle(channel, error)) &&
+           (simulation->draw ? spm_channel_set_source(channel, spm_drawn_matrix,
+                                                      &self->drawn[copy], error)
+                             : spm_channel_shuffle(channel, error)) &&
            spm_channel_set_noise_var(channel, simulation->noise_var, error) == SPM_OK &&
            spm_channel_set_doppler(channel, simulation->doppler, error);
 }
@@ -65,8 +66,9 @@ static bool set_up(spm_ideal_channel* self, spm_error* error)
     const spm_simulation* simulation = self->simulation;
     const spm_scheme_info* info = &self->scheme->info;
     spm_pool* pool = &self->pool;
-    if (!spm_choose_detector(&self->choice, simulation->detect ? NULL : simulation->detector,
-                              self->scheme, self->n_rx, self->scheme->fec, error))
+    if (!spm_choose_detector(&self->choice,
+                             simulation->detect ? NULL : simulation->detector,
+                             self->scheme, self->n_rx, self->scheme->fec, error))
         return false;
     for (size_t copy = 0; copy < self->n_copies; copy++) {
         if (!make_channel(self, copy, error))
@@ -156,7 +158,8 @@ bool spm_ideal_channel_begin(spm_ideal_channel* self, uint64_t run, spm_error* e
     const spm_scheme* base = self->simulation->scheme;
     for (size_t copy = 0; copy < self->n_copies; copy++) {
         spm_channel_restart(self->channels[copy], run + 1 + copy * SECOND_RUNS);
-        spm_channel_seek(self->channels[copy], run * draws_in_run(self) + copy * SECOND_DRAWS);
+        spm_channel_seek(self->channels[copy],
+                         run * draws_in_run(self) + copy * SECOND_DRAWS);
         if (run % self->plan.n_runs == 0)
             spm_decoder_reset(self->decoders[copy]);
     }
@@ -189,11 +192,13 @@ bool spm_ideal_channel_finish(spm_ideal_channel* self, spm_error* error)
 
 size_t spm_ideal_channel_group(const spm_ideal_channel* self, uint64_t run, size_t i)
 {
-    const size_t matrix = spm_channel_shuffled(self->channels[0], run * draws_in_run(self) + i);
+    const size_t matrix =
+        spm_channel_shuffled(self->channels[0], run * draws_in_run(self) + i);
     return spm_scrambler_word(matrix, 0) % SPM_MATRIX_GROUPS;
 }
 
-static void fill_from_factors(const spm_factors* factors, const int32_t* sent, float* batch)
+static void fill_from_factors(const spm_factors* factors, const int32_t* sent,
+                              float* batch)
 {
     for (size_t j = 0; j < SPM_BATCH; j++) {
         spm_sparse_codeword word;
@@ -236,18 +241,18 @@ static void send_batch(spm_ideal_channel* self, const int32_t* sent, size_t firs
     const size_t y_floats = 2 * self->n_rx * SPM_BATCH;
     const size_t h_floats = y_floats * self->scheme->info.n_tx;
     const spm_batch* single = spm_decoder_batch(self->decoders[0]);
-    const spm_batch* joint = self->n_copies > 1 ? spm_decoder_batch(self->decoders[1]) : NULL;
+    const spm_batch* joint =
+        self->n_copies > 1 ? spm_decoder_batch(self->decoders[1]) : NULL;
     fill_batch(self, sent + first);
     for (size_t copy = self->n_copies; copy-- > 0;) {
         spm_channel_apply_batch(self->channels[copy], tau, self->x_batch, single->h,
                                 single->y);
         add_estimation_error(self, single->h, h_floats, (size_t)2 * SPM_BATCH);
         if (joint)
-            memcpy(joint->h + copy * h_floats, single->h,
-                   h_floats * sizeof(float));
+            memcpy(joint->h + copy * h_floats, single->h, h_floats * sizeof(float));
         for (size_t slot = 0; joint && slot < tau; slot++)
-            memcpy(joint->y + (2 * slot + copy) * y_floats,
-                   single->y + slot * y_floats, y_floats * sizeof(float));
+            memcpy(joint->y + (2 * slot + copy) * y_floats, single->y + slot * y_floats,
+                   y_floats * sizeof(float));
     }
     for (size_t copy = 0; copy < self->n_copies; copy++)
         spm_decoder_add_batch(self->decoders[copy], self->simulation->noise_var);
@@ -255,7 +260,7 @@ static void send_batch(spm_ideal_channel* self, const int32_t* sent, size_t firs
 
 // Sends codewords first .. end - 1 under one channel for each copy.
 static void send_stretch(spm_ideal_channel* self, const int32_t* sent, size_t first,
-                     size_t end)
+                         size_t end)
 {
     const spm_scheme_info* info = &self->scheme->info;
     if (!self->faded)

@@ -59,12 +59,13 @@ spm_ideal_channel* spm_ideal_channel_create(const spm_simulation* simulation,
                                             spm_error* error);
 void spm_ideal_channel_destroy(spm_ideal_channel* self);
 
-// Begins a run, and with the first of a batch forgets the last batch. An adaptive scheme gets
-// the codebook for the first frame's channel.
+// Begins a run, and with the first of a batch forgets the last batch. An adaptive scheme
+// gets the codebook for the first frame's channel.
 bool spm_ideal_channel_begin(spm_ideal_channel* self, uint64_t run, spm_error* error);
 
 // Sends the run's frames, whose codewords are in `sent`, to the decoders. If it is
-// cancelled, they are left in mid-frame. Returns the codeword at which the next run begins.
+// cancelled, they are left in mid-frame. Returns the codeword at which the next run
+// begins.
 size_t spm_ideal_channel_send(spm_ideal_channel* self, const int32_t* sent,
                               const spm_frame* frames);
 

@@ -5,6 +5,7 @@
 #include "channel/fading.h"
 #include "common/numbers.h"
 #include "mapping/bits.h"
+#include "simulate/importance.h"
 
 // Roughly. A scheme without a table can take a millisecond for a symbol.
 enum { BATCH_SYMBOLS = 4096, UNTABLED_RUN_SYMBOLS = 512 };
@@ -22,6 +23,8 @@ struct spm_link {
     uint8_t* bits;
     uint8_t* scratch;
     int32_t* sent;
+    spm_importance* importance; // or NULL; it decides in the channel's place
+    spm_frame_weight* weights;
 };
 
 static spm_batch_plan plan_batches(const spm_simulation* simulation)
@@ -31,11 +34,13 @@ static spm_batch_plan plan_batches(const spm_simulation* simulation)
     const size_t n_frames =
         scheme->adapt || scheme->fec
             ? 1
-            : spm_ceil_div(scheme->codewords ? BATCH_SYMBOLS : UNTABLED_RUN_SYMBOLS, frame_symbols);
-    const size_t n_symbols = spm_ceil_div(n_frames * frame_symbols, SPM_BATCH) * SPM_BATCH;
+            : spm_ceil_div(scheme->codewords ? BATCH_SYMBOLS : UNTABLED_RUN_SYMBOLS,
+                           frame_symbols);
+    const size_t n_symbols =
+        spm_ceil_div(n_frames * frame_symbols, SPM_BATCH) * SPM_BATCH;
     const bool gathers = simulation->detect && !scheme->adapt;
-    return (spm_batch_plan){gathers ? spm_ceil_div(BATCH_SYMBOLS, n_symbols) : 1, n_frames,
-                            n_symbols};
+    return (spm_batch_plan){gathers ? spm_ceil_div(BATCH_SYMBOLS, n_symbols) : 1,
+                            n_frames, n_symbols};
 }
 
 spm_link* spm_link_create(const spm_simulation* simulation, spm_cancellation cancellation,
@@ -53,20 +58,30 @@ spm_link* spm_link_create(const spm_simulation* simulation, spm_cancellation can
     spm_pool* pool = &link->pool;
     link->frames = spm_pool_take(pool, n_frames, sizeof *link->frames);
     link->label_bits = spm_pool_take(pool, n_frames, sizeof *link->label_bits);
-    link->bits =
-        spm_pool_take(pool, n_frames * link->frame_room + (size_t)32 * SPM_RANDOM_BLOCK, 1);
+    link->bits = spm_pool_take(
+        pool, n_frames * link->frame_room + (size_t)32 * SPM_RANDOM_BLOCK, 1);
     link->scratch =
         spm_pool_take(pool, spm_frame_scratch(scheme, simulation->frame_bits), 1);
-    link->sent = spm_pool_take(pool, plan.n_runs * plan.n_symbols + SPM_BATCH, sizeof(int32_t));
-    if (spm_pool_ok(pool, error))
+    link->sent =
+        spm_pool_take(pool, plan.n_runs * plan.n_symbols + SPM_BATCH, sizeof(int32_t));
+    link->weights = spm_pool_take(pool, n_frames, sizeof *link->weights);
+    const bool plain = simulation->sampling == SPM_PLAIN;
+    if (!plain && spm_pool_ok(pool, error))
+        link->importance = spm_importance_create(simulation, plan.n_symbols, error);
+    if (plain ? spm_pool_ok(pool, error) : link->importance != NULL)
         link->channel = spm_ideal_channel_create(simulation, plan, cancellation, error);
-    return link->channel ? link : spm_object_destroy(link);
+    if (link->channel)
+        return link;
+    spm_link_destroy(link);
+    return NULL;
 }
 
 void spm_link_destroy(spm_link* link)
 {
-    if (link)
+    if (link) {
         spm_ideal_channel_destroy(link->channel);
+        spm_importance_destroy(link->importance);
+    }
     spm_object_destroy(link);
 }
 
@@ -76,7 +91,8 @@ static void make_frames(spm_link* link, uint64_t run, size_t f, size_t first)
     const size_t n_frames = link->plan.n_frames;
     spm_rng_open(&link->data, link->channel->kernels, link->simulation->seed,
                  spm_spare_stream(run + 1));
-    spm_rng_bits(&link->data, link->bits + f * link->frame_room, n_frames * link->frame_room);
+    spm_rng_bits(&link->data, link->bits + f * link->frame_room,
+                 n_frames * link->frame_room);
     size_t end = first;
     for (const size_t last = f + n_frames; f < last; f++) {
         spm_frame* frame = &link->frames[f];
@@ -87,7 +103,8 @@ static void make_frames(spm_link* link, uint64_t run, size_t f, size_t first)
                              link->scratch, link->sent + end, &link->label_bits[f]);
         frame->end = end;
     }
-    memset(link->sent + end, 0, SPM_BATCH * sizeof *link->sent); // for the last SIMD batch
+    memset(link->sent + end, 0,
+           SPM_BATCH * sizeof *link->sent); // for the last SIMD batch
 }
 
 typedef struct {
@@ -160,8 +177,24 @@ static void blame_matrices(const spm_link* link, size_t f, spm_counts* counts)
     const size_t first = link->frames[f - f % n_frames].first;
     for (size_t i = link->frames[f].first; detected && i < link->frames[f].end; i++) {
         if (link->sent[i] != detected[i])
-            counts->group_errors[spm_ideal_channel_group(link->channel, run, i - first)]++;
+            counts
+                ->group_errors[spm_ideal_channel_group(link->channel, run, i - first)]++;
     }
+}
+
+static void add_weighted(spm_weighted* total, double value)
+{
+    total->sum += value;
+    total->squares += value * value;
+}
+
+static void weigh_errors(spm_frame_weight frame, errors found, spm_counts* counts)
+{
+    add_weighted(&counts->weighted_symbol_errors, frame.weight * found.symbols);
+    add_weighted(&counts->weighted_bit_errors, frame.weight * found.bits);
+    add_weighted(&counts->weighted_frame_errors,
+                 frame.weight * (found.bits > 0 || found.noticed));
+    counts->frame_error_bound += frame.bound;
 }
 
 static void count_frame(spm_link* link, size_t f, spm_counts* counts)
@@ -174,11 +207,14 @@ static void count_frame(spm_link* link, size_t f, spm_counts* counts)
     if (again)
         found = link->simulation->arq == SPM_JOINT_ARQ ? find_errors(link, f, 1)
                                                        : (errors){0};
-    if (found.bits && !link->simulation->draw && spm_fading_is_given(link->simulation->fading))
+    if (link->importance)
+        weigh_errors(link->weights[f], found, counts);
+    else if (found.bits && !link->simulation->draw &&
+             spm_fading_is_given(link->simulation->fading))
         blame_matrices(link, f, counts);
     if (link->channel->choice.algorithm == SPM_OB_MMSE)
-        counts->patterns_tried +=
-            spm_decoder_tried(link->channel->decoders[0]) * (double)(tail_start - own.first);
+        counts->patterns_tried += spm_decoder_tried(link->channel->decoders[0]) *
+                                  (double)(tail_start - own.first);
     counts->symbols += tail_start - own.first;
     counts->symbol_errors += found.symbols;
     counts->bits += link->simulation->frame_bits;
@@ -195,6 +231,19 @@ static void count_frame(spm_link* link, size_t f, spm_counts* counts)
     counts->bit_error_squares += (double)found.bits * found.bits;
 }
 
+static void sample_frames(spm_link* link, uint64_t run)
+{
+    int32_t* decided = spm_decoder_indices(link->channel->decoders[0]);
+    spm_importance_begin(link->importance, run);
+    for (size_t f = 0;
+         f < link->plan.n_frames && !spm_ideal_channel_cancelled(link->channel); f++) {
+        const spm_frame* frame = &link->frames[f];
+        link->weights[f] =
+            spm_importance_send(link->importance, link->sent + frame->first,
+                                frame->end - frame->first, decided + frame->first);
+    }
+}
+
 static bool send_batch(spm_link* link, uint64_t batch, spm_error* error)
 {
     const spm_batch_plan plan = link->plan;
@@ -203,7 +252,11 @@ static bool send_batch(spm_link* link, uint64_t batch, spm_error* error)
         if (!spm_ideal_channel_begin(link->channel, batch * plan.n_runs + i, error))
             return false;
         make_frames(link, batch * plan.n_runs + i, i * plan.n_frames, first);
-        first = spm_ideal_channel_send(link->channel, link->sent, link->frames + i * plan.n_frames);
+        if (link->importance)
+            sample_frames(link, batch);
+        else
+            first = spm_ideal_channel_send(link->channel, link->sent,
+                                           link->frames + i * plan.n_frames);
         if (spm_ideal_channel_cancelled(link->channel))
             return true;
     }
@@ -222,7 +275,8 @@ bool spm_link_run(spm_link* link, uint64_t batch, spm_counts* counts, spm_error*
 {
     if (link->held != batch && !send_batch(link, batch, error))
         return false;
-    const size_t n_frames = link->held == batch ? link->plan.n_runs * link->plan.n_frames : 0;
+    const size_t n_frames =
+        link->held == batch ? link->plan.n_runs * link->plan.n_frames : 0;
     for (size_t f = 0; f < n_frames && !spm_limit_reached(link->simulation, counts); f++)
         count_frame(link, f, counts);
     return true;

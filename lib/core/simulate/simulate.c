@@ -86,10 +86,12 @@ static bool report_if_due(void* argument)
     return round->cancelled;
 }
 
-// The batches that this rank has claimed come first, so if they reach a limit, no more count.
+// The batches that this rank has claimed come first, so if they reach a limit, no more
+// count.
 static bool has_enough(const round_of_batches* round)
 {
-    const spm_counts least = {.frame_errors = round->finished->frame_errors + round->frame_errors,
+    const spm_counts least = {.frame_errors =
+                                  round->finished->frame_errors + round->frame_errors,
                               .symbols = round->finished->symbols + round->symbols};
     return spm_limit_reached(round->simulation, &least);
 }
@@ -171,23 +173,35 @@ static void run_round(worker* workers, size_t jobs)
     round->votes[JOBS] = jobs;
 }
 
+static spm_weighted add_weighted(spm_weighted a, spm_weighted b)
+{
+    return (spm_weighted){a.sum + b.sum, a.squares + b.squares};
+}
+
 static spm_counts sum(const spm_counts* a, const spm_counts* b)
 {
-    spm_counts total = {.batches = a->batches + b->batches,
-                        .symbols = a->symbols + b->symbols,
-                        .symbol_errors = a->symbol_errors + b->symbol_errors,
-                        .bits = a->bits + b->bits,
-                        .bit_errors = a->bit_errors + b->bit_errors,
-                        .frames = a->frames + b->frames,
-                        .frame_errors = a->frame_errors + b->frame_errors,
-                        .retransmissions = a->retransmissions + b->retransmissions,
-                        .label_bits = a->label_bits + b->label_bits,
-                        .energy = a->energy + b->energy,
-                        .all_energy = a->all_energy + b->all_energy,
-                        .symbol_error_squares =
-                            a->symbol_error_squares + b->symbol_error_squares,
-                        .bit_error_squares = a->bit_error_squares + b->bit_error_squares,
-                        .patterns_tried = a->patterns_tried + b->patterns_tried};
+    spm_counts total = {
+        .batches = a->batches + b->batches,
+        .symbols = a->symbols + b->symbols,
+        .symbol_errors = a->symbol_errors + b->symbol_errors,
+        .bits = a->bits + b->bits,
+        .bit_errors = a->bit_errors + b->bit_errors,
+        .frames = a->frames + b->frames,
+        .frame_errors = a->frame_errors + b->frame_errors,
+        .retransmissions = a->retransmissions + b->retransmissions,
+        .label_bits = a->label_bits + b->label_bits,
+        .energy = a->energy + b->energy,
+        .all_energy = a->all_energy + b->all_energy,
+        .symbol_error_squares = a->symbol_error_squares + b->symbol_error_squares,
+        .bit_error_squares = a->bit_error_squares + b->bit_error_squares,
+        .patterns_tried = a->patterns_tried + b->patterns_tried,
+        .weighted_symbol_errors =
+            add_weighted(a->weighted_symbol_errors, b->weighted_symbol_errors),
+        .weighted_bit_errors =
+            add_weighted(a->weighted_bit_errors, b->weighted_bit_errors),
+        .weighted_frame_errors =
+            add_weighted(a->weighted_frame_errors, b->weighted_frame_errors),
+        .frame_error_bound = a->frame_error_bound + b->frame_error_bound};
     for (size_t i = 0; i < SPM_MATRIX_GROUPS; i++)
         total.group_errors[i] = a->group_errors[i] + b->group_errors[i];
     return total;
@@ -287,6 +301,8 @@ static bool check(const spm_simulation* simulation, spm_error* error)
     return spm_scheme_check_fading(scheme, simulation->fading, error) &&
            spm_check_range("coherence", simulation->coherence, SPM_PER_SYMBOL,
                            SPM_PER_FRAME, error) &&
+           spm_check_range("sampling", simulation->sampling, SPM_PLAIN, SPM_IMPORTANCE,
+                           error) &&
            spm_check_range("arq", simulation->arq, SPM_NO_ARQ, SPM_JOINT_ARQ, error) &&
            (simulation->arq == SPM_NO_ARQ ||
             spm_scheme_check_uncoded(scheme, "it has no length check for ARQ to act on",

@@ -47,7 +47,8 @@ static scene open_scene_of(trial* t, const char* text, size_t n_rx, bool in_batc
     s.h_batch = random_batch(t, s.n_rx * s.info->n_tx);
     s.y_batch = random_batch(t, s.n_rx * s.info->tau);
     assert_int_equal(spm_detector_set_channel(s.detector, s.h, NOISE_VAR, NULL), SPM_OK);
-    t->kernels->bias(s.search);
+    if (s.search->n_candidates)
+        t->kernels->bias(s.search);
     return s;
 }
 
@@ -218,6 +219,69 @@ static void check_search_tree(trial* t)
     close_scene(&s);
 }
 
+static void check_fill_batch(trial* t)
+{
+    const size_t n = pick(t, 1, SPM_BATCH);
+    spm_complex* rows = random_samples(t, n * t->n);
+    float* batch = random_batch(t, t->n);
+    assert_true(t->kernels->fill_batch(rows, t->n, n, batch));
+    for (size_t i = 0; i < SPM_BATCH * t->n; i++)
+        assert_near(batch_entry(batch, i % t->n, i / t->n), i < n * t->n ? rows[i] : 0,
+                    0);
+    rows[pick(t, 0, n * t->n - 1)] = t->round % 2 ? INFINITY : NAN;
+    assert_false(t->kernels->fill_batch(rows, t->n, n, batch));
+}
+
+static void check_empty_batch(trial* t)
+{
+    const float* batch = random_batch(t, t->n);
+    spm_complex* rows = buffer(t, SPM_BATCH * t->n, sizeof *rows);
+    t->kernels->empty_batch(batch, t->n, rows);
+    for (size_t i = 0; i < SPM_BATCH * t->n; i++)
+        assert_near(rows[i], batch_entry(batch, i % t->n, i / t->n), 0);
+}
+
+static void check_factored_method(trial* t, const scene* s, spm_detector_choice choice)
+{
+    spm_factored* detector =
+        spm_factored_create(t->kernels, s->scheme->factors, choice, s->n_rx, &t->pool);
+    const size_t n = pick(t, 1, SPM_BATCH);
+    int32_t indices[SPM_BATCH];
+    spm_factored_batch batch = {s->h_batch, s->y_batch, NOISE_VAR, n, .indices = indices};
+    spm_factored_run(detector, &batch);
+    const bool exact = choice.algorithm == SPM_ML || choice.algorithm == SPM_K_BEST;
+    if (exact)
+        check_decisions(s, indices, n, false);
+    if (choice.algorithm == SPM_ML)
+        return;
+    batch.indices = NULL;
+    batch.llrs = spm_pool_take(&t->pool, detector->n_bits * SPM_BATCH, sizeof(float));
+    batch.stride = SPM_BATCH;
+    spm_factored_run(detector, &batch);
+    for (size_t i = 0; i < n; i++) {
+        assert_in_range(indices[i], 0, s->info->size - 1);
+        for (size_t bit = 0; bit < detector->n_bits; bit++) {
+            const float llr = batch.llrs[bit * SPM_BATCH + i];
+            assert_true(isfinite(llr));
+            if (exact && fabsf(llr) > 0.01F)
+                assert_int_equal(llr > 0, indices[i] >> bit & 1);
+        }
+    }
+}
+
+// ML, and K-best with room for every path, against the search.
+// python/tests/test_detectors.py holds the others to their papers' rules.
+static void check_detect_factored(trial* t)
+{
+    static const char* const texts[] = {
+        "gsm:n_tx=5,active=2,mod=qpsk", "smx:n_tx=2,mod=8psk",
+        "gssk:n_tx=7,bits=5,patterns=best", "sm:n_tx=4,mod=16qam"};
+    const scene s = open_scene_of(t, texts[t->round % COUNT(texts)], pick(t, 3, 9), true);
+    for (spm_algorithm algorithm = SPM_ML; algorithm <= SPM_EP; algorithm++)
+        check_factored_method(t, &s, (spm_detector_choice){algorithm, SPM_MAX_K, 3});
+    close_scene(&s);
+}
+
 static void check_soften_grid(trial* t)
 {
     static const char* const texts[] = {"sm:n_tx=4,mod=16qam", "sm:n_tx=2,mod=64qam",
@@ -358,6 +422,9 @@ const kernel_check detect_checks[] = {CHECK(demap, check_demap),
                                       CHECK(search, check_search),
                                       CHECK(metrics, check_metrics),
                                       CHECK(soften, check_soften),
+                                      CHECK(fill_batch, check_fill_batch),
+                                      CHECK(empty_batch, check_empty_batch),
+                                      CHECK(detect_factored, check_detect_factored),
                                       CHECK(search_batch, check_search_batch),
                                       CHECK(slice, check_slice),
                                       CHECK(slice_batch, check_slice_batch),

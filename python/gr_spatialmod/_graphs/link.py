@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a transmitter to a receiver on one host: the simulated channel, or a USRP."""
 import dataclasses
+import warnings
 from typing import Any, Dict, Optional, Tuple
 
 import numpy as np
 from gnuradio import gr
-from spatialmod import _checks, fading
+from spatialmod import _checks, _values, fading
 from spatialmod._files import file_named
 from spatialmod._link.radio import Radio
 from spatialmod._link.setup import Setup
@@ -31,7 +32,7 @@ class Link:
 
     setup: Setup
     snr: Optional[float]
-    coherence: str
+    coherence: Optional[str]
     lead_time: float
     max_lag: float = 0
     device: Optional[Usrp] = None
@@ -39,17 +40,22 @@ class Link:
     def simulate(self, graph: gr.top_block, radio: Radio) -> Tuple[Any, Any]:
         setup = self.setup
         transmitter = _native.burst_transmitter(setup.scheme, **setup.waveform)
-        channel = radio_channel(
-            fading(setup.channel, setup.n_rx, setup.scheme.n_tx),
-            **setup.channel_settings(self.snr, radio.wanted_rate),
-            fade_tag="packet_len" * (self.coherence == "burst"))
+        model = setup.fading()
+        given = _values.count_given(model)
+        if self.coherence == "run" and given > 1:
+            warnings.warn(f"--coherence run uses one of the {given} channels, which --seed "
+                          "chooses: --coherence burst goes through them")
+        anew = self.coherence == "burst" or (self.coherence is None and given > 1)
+        channel = radio_channel(model, **setup.channel_settings(self.snr, radio.wanted_rate),
+                                fade_tag="packet_len" * anew)
         graphs.connect_all(graph, transmitter, channel, setup.scheme.n_tx)
         return transmitter, channel
 
     def open(self, graph: gr.top_block, radio: Radio) -> Tuple[Any, Any]:
         setup = self.setup
         if setup.channel != "rayleigh" and (
-                not radio.virtual or file_named(setup.channel)
+                not radio.virtual or not isinstance(setup.source, (str, type(None)))
+                or file_named(setup.channel)
                 or fading(setup.channel, setup.n_rx, setup.scheme.n_tx).flat):
             raise ValueError(f"--channel {setup.channel} shapes the simulated channel: leave it "
                              "out with --args" + ", or use multipath" * radio.virtual)

@@ -15,6 +15,7 @@ from . import interrupts
 from .design import design
 from .loopback import loopback
 from .measure import measure
+from .plot import plot
 from .reproduce import reproduce
 from .rx import rx
 from .simulate import simulate
@@ -103,7 +104,7 @@ def doctor() -> None:
 
 
 @click.group(cls=_Program,
-             commands=[design, simulate, measure, loopback, tx, rx, reproduce, doctor],
+             commands=[design, simulate, plot, measure, loopback, tx, rx, reproduce, doctor],
              context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__, prog_name="spatialmod")
 def main() -> None:

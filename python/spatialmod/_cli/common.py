@@ -9,6 +9,7 @@ from typing import Any, List, Optional, Sequence
 import click
 from tqdm import tqdm
 
+from .. import _pieces
 from .._files.channels import channel_file
 from .._schemes import file_and_codes
 from .._statistics import Record
@@ -24,7 +25,12 @@ seed_option = click.option("--seed", type=int, default=0, help="Seed of the rand
 channel_option = click.option(
     "--channel", default="rayleigh", metavar="MODEL",
     help="rayleigh, rician:k=3 or nakagami:m=1.5, each with optional rx_corr= and tx_corr=; "
-         "diagonal, for subcarriers; or file:PATH[,normalise] (.npy, .npz, .mat or CSV).")
+         "diagonal, for subcarriers; or file:PATH[,normalise] (.npy, .npz, .mat or CSV). simulate "
+         "and measure also take a function, as FILE.py:NAME.")
+detector_option = click.option(
+    "--detector", metavar="NAME,...",
+    help="ml, mrc, zf, mmse, ob-mmse, k-best[:k=32], ep[:rounds=10], or a function of your own as "
+         "FILE.py:NAME. All meet the same bits, channels and noise.  [default: ml]")
 antenna_cost_option = click.option(
     "--antenna-cost", type=float, default=0.0, metavar="ENERGY",
     help="Added to the energy account for each antenna that is on in a channel use. A symbol of "
@@ -39,6 +45,11 @@ radio_channel_option = click.option(
 def files_in(*schemes: str, channel: str = "") -> List[Optional[Path]]:
     """The files that these schemes and this channel read."""
     return [*(file_and_codes(text)[0] for text in schemes), channel_file(channel)[0]]
+
+
+def take_detectors(text: Optional[str]) -> Any:
+    """The library's argument for --detector."""
+    return text if text is None else [_pieces.load(each) for each in text.split(",")]
 
 
 def progress_bar() -> Any:

@@ -2,12 +2,14 @@
 """The ways to give a measured curve out."""
 import contextlib
 import io
+import warnings
 from pathlib import Path
 from typing import Any, Callable, Dict, Iterator, List
 
 import click
 import numpy as np
 
+from .._files.channels import write_taps
 from .._files.output import check_writable, saving, write_csv
 from .._link.curves import Curve
 from .._plot import check_plot_path, plot
@@ -17,9 +19,10 @@ from .common import FILE, print_json, print_table, rate_cell
 
 def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for flag, text in reversed([
-            ("--save-channels", "Write the measured channels to a .npy file, for --channel file:."),
+            ("--save-channels", "Write the measured channels to a .npy file, for --channel file:. "
+                                "With measure, a .npz file gets their taps."),
             ("--csv", "Write the records to this file too."),
-            ("--plot", "Draw the measured and the ideal curves: .png, .svg or .pdf.")]):
+            ("--plot", "Draw the measured and the ideal curves: .png, .svg, .pdf, .eps or .tex.")]):
         command = click.option(flag, type=FILE, help=text)(command)
     return command
 
@@ -32,6 +35,10 @@ def take_outputs(options: Dict[str, Any]) -> Dict[str, Path]:
     return {name: path for name, path in paths.items() if path}
 
 
+def wants_taps(paths: Dict[str, Path]) -> bool:
+    return "save_channels" in paths and paths["save_channels"].suffix.lower() == ".npz"
+
+
 @contextlib.contextmanager
 def reporting(paths: Dict[str, Path], as_json: bool) -> Iterator[List[Curve]]:
     """Yield a list for the curves. They are printed before any file can fail."""
@@ -42,6 +49,11 @@ def reporting(paths: Dict[str, Path], as_json: bool) -> Iterator[List[Curve]]:
     heard = len(curves[0].channels) > 0
 
     def write_channels(path: Path) -> None:
+        if curves[0].taps:
+            return write_taps(path, **curves[0].taps)
+        if wants_taps(paths):
+            warnings.warn(f"{paths['save_channels']} gets flat channels: only the command measure "
+                          "keeps taps")
         # np.save would write past Python, and report a full disk without its errno.
         content = io.BytesIO()
         np.save(content, curves[0].channels)
@@ -60,12 +72,15 @@ def reporting(paths: Dict[str, Path], as_json: bool) -> Iterator[List[Curve]]:
 
 
 def _print_records(records: List[Record]) -> None:
-    columns = {"scheme": ("scheme", "s"), "tx_level_db": ("level", ".1f"), "snr_db": ("SNR", ".2f"),
+    columns = {"scheme": ("scheme", "s"), "detector": ("detector", "s"),
+               "tx_level_db": ("level", ".1f"), "snr_db": ("SNR", ".2f"),
                "packets": ("packets", "d"), "packet_errors": ("lost", "d"),
                "missed": ("unheard", "d"), "per": ("PER", ".2e"), "per_ideal": ("ideal", ".2e"),
                "ber": ("BER", ".2e"), "ber_ideal": ("ideal", ".2e")}
     if records[0]["tx_level_db"] is None:
         del columns["tx_level_db"]
+    if all(record["detector"] == "ml" for record in records):
+        del columns["detector"]
     print_table([[title for title, _ in columns.values()]] + [
         [rate_cell(record, key, form) for key, (_, form) in columns.items()] for record in records],
         "<" + ">" * len(columns))

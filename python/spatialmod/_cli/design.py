@@ -46,11 +46,12 @@ def design(text: str, search: bool, n_rx: Optional[int], channel: str, save: Opt
 
 
 def _print_design(scheme: Scheme, code: Optional[Dict[str, Any]], figures: Dict[str, Any]) -> None:
-    labels = scheme.labels or ["-"] * len(scheme.priors)
-    print_table([("index", "bits", "codeword", "prior")] + [
-        (str(k), label, codeword, f"{prior:.6g}") for k, (label, codeword, prior)
-        in enumerate(zip(labels, _patterns(scheme.codewords), scheme.priors))], "><<<")
-    click.echo()
+    if scheme.has_table:
+        labels = scheme.labels or ["-"] * scheme.size
+        print_table([("index", "bits", "codeword", "prior")] + [
+            (str(k), label, codeword, f"{prior:.6g}") for k, (label, codeword, prior)
+            in enumerate(zip(labels, _patterns(scheme.codewords), scheme.priors))], "><<<")
+        click.echo()
     if code:
         click.echo("The trellis, as codeword -> next state:")
         print_table(design_trellis.table(code), ">" * (1 + 2 ** code["k"]))
@@ -95,7 +96,8 @@ def _fec_lines(fec: Dict[str, Any]) -> List[Tuple[str, str]]:
 
 
 def _summary(scheme: Scheme) -> List[Tuple[str, str]]:
-    lines = [("scheme", str(scheme)), ("codewords", str(len(scheme.priors))),
+    lines = [("scheme", str(scheme)),
+             ("codewords", f"{scheme.size}" + ", too many for a table" * (not scheme.has_table)),
              ("antennas", f"{scheme.n_tx}, at most {scheme.max_active} on at once"),
              ("rate", f"{scheme.rate:.6g} bits per channel use"),
              ("power", f"{scheme.power:.6g}"), ("d_min", f"{scheme.d_min:.6g}")]

@@ -22,8 +22,8 @@ from .common import (antenna_cost_option, files_in, flag, json_option, n_rx_opti
 @transfer.input_option()
 @transfer.output_option()
 @radio_channel_option
-@click.option("--coherence", type=click.Choice(["run", "burst"]), default="run",
-              help="How long a channel matrix holds.")
+@click.option("--coherence", type=click.Choice(["run", "burst"]),
+              help="How long a channel matrix holds.  [default: run; burst for a file of several]")
 @click.option("--arq", "retransmit", is_flag=True,
               help="Send lost packets again, and combine their copies.")
 @click.option("--loss", type=float, default=0.0, metavar="SHARE",
@@ -40,7 +40,8 @@ from .common import (antenna_cost_option, files_in, flag, json_option, n_rx_opti
 @json_option
 def loopback(text: str, n_rx: int, source: Path, sink: Path, packet_bytes: int, retransmit: bool,
              loss: float, antenna_cost: float, threads: int, as_json: bool, snr: Optional[float],
-             channel: str, coherence: str, seed: int, lead_time: float, **options: Any) -> None:
+             channel: str, coherence: Optional[str], seed: int, lead_time: float,
+             **options: Any) -> None:
     """Send a file through the burst modem and back.
 
     The channel is simulated, with a carrier offset; or with --args it lies between the

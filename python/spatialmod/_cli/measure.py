@@ -1,21 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod measure"""
-from typing import Any, List, Optional, Tuple
+from typing import Any, Optional, Tuple
 
 import click
 
-from .. import _checks, _schemes
-from .._fading import fading
+from .. import _checks, _pieces, _schemes
 from .._files.output import refuse_same
 from .._link.curves import Curve
-from .._link.measure import SNR_RANGE, checked_jobs, simulated_curve
+from .._link.measure import SNR_RANGE, Plan, checked_jobs
 from .._link.progress import Progress
-from .._link.radio import Radio, losses
+from .._link.radio import losses
 from .._link.setup import Setup
-from .._link.sweep import Sweep, checked_sweep
+from .._link.sweep import checked_sweep
 from . import curves, faults, progress, transfer, usrp
-from .common import (files_in, flag, json_option, n_rx_option, parse_points, radio_channel_option,
-                     require_gnuradio, seed_option)
+from .common import (detector_option, files_in, flag, json_option, n_rx_option, parse_points,
+                     radio_channel_option, require_gnuradio, seed_option, take_detectors)
 
 
 @click.command()
@@ -27,6 +26,7 @@ from .common import (files_in, flag, json_option, n_rx_option, parse_points, rad
 @click.option("--packets", type=float, default=1000, metavar="N", help="At each point.")
 @click.option("--packet-bytes", type=int, default=256, metavar="N")
 @radio_channel_option
+@detector_option
 @seed_option
 @click.option("--jobs", type=int,
               help="Threads for a simulated channel; the counts do not depend on it.  "
@@ -41,7 +41,7 @@ from .common import (files_in, flag, json_option, n_rx_option, parse_points, rad
 @json_option
 def measure(texts: Tuple[str, ...], n_rx: int, points: str, step: float, packets: float,
             packet_bytes: int, jobs: Optional[int], threads: int, as_json: bool, channel: str,
-            seed: int, lead_time: float, **options: Any) -> None:
+            seed: int, lead_time: float, detector: Optional[str], **options: Any) -> None:
     """Measure packet and bit error rates through the whole modem.
 
     Each burst meets a new draw of the simulated channel, with a carrier offset and any of the
@@ -60,33 +60,28 @@ def measure(texts: Tuple[str, ...], n_rx: int, points: str, step: float, packets
     if "save_channels" in outputs and len({scheme.n_tx for scheme in schemes}) > 1:
         raise ValueError("--save-channels writes one array, so the schemes need the same n_tx: "
                          "measure them one by one")
-    for scheme in schemes:
-        fading(channel, n_rx, scheme.n_tx)
-    setups = [Setup(scheme, n_rx, waveform, impairments, channel, seed, flag) for scheme in schemes]
+    source = _pieces.load(channel)
+    setups = [Setup(scheme, n_rx, waveform, impairments, _pieces.channel_name(source), seed, flag,
+                    source) for scheme in schemes]
+    plan = Plan(sweep, snrs, radio, _pieces.detectors(take_detectors(detector)),
+                curves.wants_taps(outputs), workers, threads, lead_time)
+    plan.check(setups)
     with curves.reporting(outputs, as_json) as found:
         for setup in setups:
-            found.append(
-                _simulate(setup, sweep, snrs, radio.wanted_rate, workers, threads)
-                if radio.args is None else _on_usrp(setup, sweep, snrs, radio, lead_time, threads))
+            found.append(_simulate(plan, setup) if radio.args is None else _on_usrp(plan, setup))
     if any(losses(curve.records[0]) for curve in found):
         raise SystemExit(1)
 
 
-def _simulate(setup: Setup, sweep: Sweep, snrs: List[float], rate: float, jobs: int,
-              threads: int) -> Curve:
+def _simulate(plan: Plan, setup: Setup) -> Curve:
     done = [0]
-    with progress.showing(str(setup.scheme), lambda: Progress(done[-1], sweep.total)):
-        return simulated_curve(setup, sweep, snrs, rate, jobs, threads, done.append)
+    with progress.showing(str(setup.scheme), lambda: Progress(done[-1], plan.sweep.total)):
+        return plan.simulated(setup, done.append)
 
 
-def _on_usrp(setup: Setup, sweep: Sweep, snrs: List[float], radio: Radio, lead_time: float,
-             threads: int) -> Curve:
+def _on_usrp(plan: Plan, setup: Setup) -> Curve:
     require_gnuradio("--args")
-    from gnuradio.spatialmod._graphs.link import MAX_LAG, Link
-    from gnuradio.spatialmod._graphs.measurement import UsrpMeasurement
-
-    link = Link(setup, None, "burst", lead_time, MAX_LAG)
-    result = UsrpMeasurement(link, radio, max(snrs), threads).run(sweep, snrs, progress.showing)
+    result = plan.on_usrp(setup, progress.showing)
     if not isinstance(result, Curve):
         transfer.give_up(result, "the measurement")
     if lost := losses(result.records[0]):

@@ -135,6 +135,8 @@ def _from_json(text: str) -> Codebook:
     if stray or "codewords" not in document:
         raise ValueError(f"has the keys {', '.join(document) or '(none)'}: it needs "
                          "codewords, and may have labels or priors, and code or fec")
+    if document.get("from_text") and document["codewords"] is None:  # it has no table
+        return Codebook(None, text=str(document.get("scheme")))
     # Under fec, the priors that we wrote count the parity, and the labels say the rest.
     priors = None if version and document.get("fec") else document.get("priors")
     return Codebook(_json_numbers(document["codewords"], 3), document.get("labels"),

@@ -8,7 +8,9 @@ import numpy as np
 from .. import _simulate
 from .._checks import Array
 from .._native import Scheme
+from .._pieces import Detector
 from .._statistics import Record
+from .observers import is_own
 from .sweep import Tally
 
 FORMAT_VERSION = 1
@@ -20,6 +22,7 @@ WELL_HEARD = 0.97  # of the bursts; below that, those that are heard are the str
 class Curve(NamedTuple):
     records: List[Record]
     channels: Array  # (count, n_rx, n_tx), at the scale that gives each point its SNR
+    taps: Optional[Dict[str, Array]] = None  # with their delays, as a channel's file holds them
 
 
 def measured_snrs(tally: Tally, levels: Sequence[float],
@@ -40,7 +43,8 @@ def _scaled_channels(scheme: Scheme, tally: Tally, snr_db: float) -> Array:
         return h
     words = scheme.codewords
     covariance = np.einsum("k,kts,kus->tu", scheme.priors, words, words.conj()) / scheme.tau
-    gains = np.einsum("nrt,tu,nru->r", h, covariance, h.conj()).real / len(h) / scheme.power
+    taps = h.reshape(*h.shape[:2], -1, scheme.n_tx)
+    gains = np.einsum("nrkt,tu,nrku->r", taps, covariance, taps.conj()).real / len(h) / scheme.power
     scales = np.sqrt(snr.mean(axis=0) / 10 ** (snr_db / 10) / np.maximum(gains, 1e-300))
     scaled: Array = (h * scales[:, None]).astype(np.complex64)
     return scaled
@@ -52,11 +56,13 @@ def _ideal(scheme: Scheme, channels: Array, snrs: Sequence[float],
         return [{"per_ideal": None, "ber_ideal": None}] * len(snrs)
     bits = 8 * (packet_bytes + CRC_BYTES)
     frames = len(channels) * min(20, max(1, IDEAL_FRAMES // len(channels)))
-    return [{"per_ideal": record["fer"], "ber_ideal": record["ber"]}
-            for record in _simulate.simulate(
-                scheme, channels.shape[1], snr=snrs, channel=channels, coherence="frame",
-                frame_bits=bits, min_errors=2**62,
-                max_symbols=round(frames * bits / (scheme.rate * scheme.tau)))]
+    with warnings.catch_warnings():  # these very channels are the point, however few
+        warnings.simplefilter("ignore", _simulate.FewMatricesWarning)
+        records = _simulate.simulate(
+            scheme, channels.shape[1], snr=snrs, channel=channels, coherence="frame",
+            frame_bits=bits, min_errors=2**62,
+            max_symbols=round(frames * bits / (scheme.rate * scheme.tau)))
+    return [{"per_ideal": record["fer"], "ber_ideal": record["ber"]} for record in records]
 
 
 def make_curve(scheme: Scheme, tally: Tally, snrs: Sequence[float], settings: Dict[str, Any],
@@ -66,7 +72,26 @@ def make_curve(scheme: Scheme, tally: Tally, snrs: Sequence[float], settings: Di
     return Curve([{"scheme": str(scheme), "snr_db": snr, **tally.rates(i, rounds), **ideal[i],
                    "measured_snr_db": tally.snr_db(i), "tx_level_db": levels[i] if levels else None,
                    "packet_bytes": tally.sweep.packet_bytes, "n_tx": scheme.n_tx, **settings,
-                   "format_version": FORMAT_VERSION} for i, snr in enumerate(snrs)], channels)
+                   "format_version": FORMAT_VERSION, "detector": "ml"}
+                  for i, snr in enumerate(snrs)], channels)
+
+
+def with_observed(curve: Curve, scheme: Scheme, detectors: List[Detector], tallies: List[Tally],
+                  symbol_rate: float) -> Curve:
+    """The receiver's own curve for each detector in turn. `tallies` are those of observers()."""
+    records, rest = [], iter(tallies)
+    for detector in detectors:
+        tally = None if is_own(detector) else next(rest)
+        name = detector.name(scheme, curve.records[0]["n_rx"])
+        records += [{**record, **(tally.rates(i) if tally else {}), "detector": name}
+                    for i, record in enumerate(curve.records)]
+    taps = None
+    for tally in rest:
+        h = _scaled_channels(scheme, tally, curve.records[tally.strongest]["snr_db"])
+        if len(h):
+            h = h.reshape(*h.shape[:2], -1, scheme.n_tx).swapaxes(1, 2)
+            taps = {"taps": h, "delays": np.arange(h.shape[1]) / symbol_rate}
+    return Curve(records, curve.channels, taps)
 
 
 def rounds_heard(tally: Tally) -> slice:

@@ -4,10 +4,13 @@ import dataclasses
 from typing import Any, Callable, Dict, Optional
 
 from .. import _checks
+from .._fading import fading, reordered
 from .._modem import burst_noise_var
-from .._native import Scheme
+from .._native import Fading, Scheme
+from .._pieces import Channel
 
 CARRIER_OFFSET = 0.01  # of the symbol rate, unless one is given
+MIN_DRAWN, MAX_DRAWN_ENTRIES = 4096, 1 << 25
 
 _LEVELS = ("tone", "interferer")  # in dB against the signal
 _IN_HZ = {"carrier_offset": (-0.5, 0.5), "doppler": (0, 0.1), "tone_frequency": (-0.5, 0.5)}
@@ -26,6 +29,7 @@ class Setup:
     channel: str
     seed: int
     name: Callable[[str], str] = str  # what an error calls a setting
+    source: Any = None  # matrices or a function, of which `channel` is then only the name
 
     def __post_init__(self) -> None:
         if unknown := self.faults.keys() - set(_FAULTS):
@@ -33,6 +37,18 @@ class Setup:
         if "tone_frequency" in self.faults and "tone" not in self.faults:
             raise ValueError(f"{self.name('tone_frequency')} is for {self.name('tone')}: add "
                              "that, or leave it out")
+
+    def fading(self, draws: int = 0) -> Fading:
+        """Given matrices come in a random order, so that a short run is a fair sample of them.
+
+        A function gives at least `draws`, as far as memory allows.
+        """
+        source = self.channel if self.source is None else self.source
+        n_rx, n_tx = self.n_rx, self.scheme.n_tx
+        if callable(source):
+            count = min(max(draws, MIN_DRAWN), MAX_DRAWN_ENTRIES // (n_rx * n_tx))
+            return fading(Channel(source).draw(self.seed, 0, count, n_rx, n_tx))
+        return reordered(fading(source, n_rx, n_tx), self.seed)
 
     def noise_var(self, snr: Optional[float]) -> float:
         if snr is None:

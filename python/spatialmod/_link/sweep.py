@@ -81,7 +81,7 @@ class Detection(NamedTuple):
     delivered: bool
     data: bytes
     antenna_snr_db: Array
-    h: Array
+    h: Array  # (n_rx, n_tx), or taps (n_rx, span, n_tx)
 
 
 def detection_in(burst: Fields) -> Optional[Detection]:
@@ -131,9 +131,11 @@ class Tally:
         return float(10 * np.log10(snr.mean(dtype=float))) if len(snr) else None
 
     def channels(self) -> Tuple[Array, Array]:
-        """(count, n_rx, n_tx), and the SNRs (count, n_rx)."""
+        """(count, n_rx, n_tx) or (count, n_rx, span * n_tx), and the SNRs (count, n_rx)."""
         pairs = [pair for _, pair in sorted(self._channels.items())]
-        return np.array([h for h, _ in pairs]), np.array([snr for _, snr in pairs])
+        width = max((h.shape[1] for h, _ in pairs), default=0)
+        return (np.array([np.pad(h, ((0, 0), (0, width - h.shape[1]))) for h, _ in pairs]),
+                np.array([snr for _, snr in pairs]))
 
     def rates(self, level: int, rounds: slice = slice(None)) -> Record:
         """A packet that was not heard counts with half its bits wrong, as a guess would have."""
@@ -171,10 +173,10 @@ class SweepReception:
 
     def take(self, burst: Fields) -> None:
         if detection := detection_in(burst):
-            self._place(detection)
+            self.place(detection)
         self.received += burst["outcome"] is not None
 
-    def _place(self, detection: Detection) -> None:
+    def place(self, detection: Detection) -> None:
         """A failed burst has only the low 16 bits of its number."""
         described = sweep_in(detection.data) if detection.delivered else None
         if described and not self.tally:

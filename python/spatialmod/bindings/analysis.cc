@@ -56,6 +56,27 @@ py::tuple channel_bound(const scheme& codebook, const fading& model, double nois
     return py::make_tuple(bound.ser, bound.ber);
 }
 
+py::tuple fading_bound(const scheme& codebook, const fading& model, double noise_var,
+                       double csi_error, bool chernoff)
+{
+    spm_bound bound{};
+    without_gil([&] {
+        run(spm_fading_bound, codebook.core(), model.core(), noise_var, csi_error,
+            chernoff, &bound);
+    });
+    return py::make_tuple(bound.ser, bound.ber);
+}
+
+//! The n numbers that a function of the core writes, after its other arguments.
+template <typename Function, typename... Arguments>
+array<double> figures(size_t n, Function function, Arguments... arguments)
+{
+    auto values = new_array<double>({n});
+    double* first = values.mutable_data();
+    without_gil([&] { run(function, arguments..., n, first); });
+    return values;
+}
+
 py::tuple label_distances(const scheme& codebook)
 {
     double same = 0;
@@ -99,6 +120,15 @@ std::string search_code(const scheme& codebook, int64_t k, int64_t states)
 void bind_analysis(py::module_& module)
 {
     module.def("channel_bound", channel_bound);
+    module.def("fading_bound", fading_bound);
+    module.def("capacities", [](const fading& model, double snr, size_t n) {
+        return figures(n, spm_capacities, model.core(), snr);
+    });
+    module.def("mutual_informations", [](const scheme& codebook, const fading& model,
+                                         double noise_var, size_t samples, size_t n) {
+        return figures(n, spm_mutual_informations, codebook.core(), model.core(),
+                       noise_var, samples);
+    });
     module.def("label_distances", label_distances);
     module.def(
         "p_diff", [](const scheme& codebook, const fading& model, int64_t samples) {

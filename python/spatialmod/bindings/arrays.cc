@@ -143,8 +143,8 @@ array<int32_t> detect(const scheme& codebook, const complex_array& y,
         const auto streams = rows(y.data() + first * tau, n_rx, n * tau);
         const spm_complex* own = h.data() + first / span * n_rx * codebook.n_tx();
         if (span == 1 && n > 1) {
-            run(spm_detector_run_each, detector.get(), streams.data(), own, noise_var, count,
-                 found + first);
+            run(spm_detector_run_each, detector.get(), streams.data(), own, noise_var,
+                count, found + first);
             return count;
         }
         if (first % span == 0)
@@ -161,12 +161,13 @@ array<int32_t> nearest_codewords(const scheme& codebook, const complex_array& x)
     auto indices = new_array<int32_t>({n});
     int32_t* found = indices.mutable_data();
     const auto streams = rows(x.data(), codebook.n_tx(), extent(x, 1));
-    without_gil([&] { run(spm_nearest_codewords, codebook.core(), streams.data(), n, found); });
+    without_gil(
+        [&] { run(spm_nearest_codewords, codebook.core(), streams.data(), n, found); });
     return indices;
 }
 
-py::tuple describe_detector(const scheme& codebook, int64_t n_rx, const std::string& method,
-                            bool soft, double tried)
+py::tuple describe_detector(const scheme& codebook, int64_t n_rx,
+                            const std::string& method, bool soft, double tried)
 {
     spm_detector_info info{};
     run(spm_detector_describe, codebook.core(), n_rx, method.c_str(), soft, tried, &info);
@@ -187,7 +188,7 @@ py::tuple decode_packet(const scheme& codebook, const py::array& verdict, size_t
     bool intact = false;
     without_gil([&] {
         run(spm_decode_detected, codebook.core(), &detected,
-             reinterpret_cast<uint8_t*>(data.data()), &intact);
+            reinterpret_cast<uint8_t*>(data.data()), &intact);
     });
     return py::make_tuple(py::bytes(data), intact);
 }
@@ -217,8 +218,9 @@ array<float> llr(const scheme& codebook, const complex_array& y, const complex_a
     const bool differential = codebook.info().differential;
     const size_t n = extent(y, 1) / tau - differential;
     const size_t n_bits = codebook.info().max_bits;
-    const auto detector = create(spm_soft_detector_create_with_method, spm_soft_detector_destroy,
-                                 codebook.core(), n_rx, exact, scramble, method.c_str());
+    const auto detector =
+        create(spm_soft_detector_create_with_method, spm_soft_detector_destroy,
+               codebook.core(), n_rx, exact, scramble, method.c_str());
     if (priors && (extent(*priors, 0) != n || extent(*priors, 1) != n_bits))
         throw py::value_error(
             py::str("priors has shape {}: it must have that of the result, ({}, {})")
@@ -241,8 +243,8 @@ array<float> llr(const scheme& codebook, const complex_array& y, const complex_a
         const spm_complex* own = h.data() + first / span * n_rx * codebook.n_tx();
         const float* known = priors ? priors->data() + first * n_bits : nullptr;
         if (span == 1) {
-            run(spm_soft_detector_run_each, detector.get(), streams.data(), own, noise_var,
-                 count, found + first * n_bits, known);
+            run(spm_soft_detector_run_each, detector.get(), streams.data(), own,
+                noise_var, count, found + first * n_bits, known);
             return count;
         }
         if (first % span == 0)

@@ -6,7 +6,6 @@
 #include <spatialmod/ldpc.h>
 
 #include <cmath>
-#include <map>
 #include <optional>
 
 namespace gr::spatialmod::python
@@ -87,16 +86,16 @@ py::object fec(const scheme& self)
                     "frame_bits"_a = info->frame_bits);
 }
 
-using settings = std::map<std::string, std::string>;
-
-settings text_settings(const std::string& text)
+// In the order of the text.
+py::dict text_settings(const std::string& text)
 {
-    settings found;
+    using pairs = std::vector<std::pair<std::string, std::string>>;
+    pairs found;
     const auto take = [](void* user, const char* key, const char* value) {
-        static_cast<settings*>(user)->emplace(key, value);
+        static_cast<pairs*>(user)->emplace_back(key, value);
     };
     run(spm_text_settings, text.c_str(), +take, &found);
-    return found;
+    return py::dict(py::cast(found));
 }
 
 template <typename T>
@@ -108,10 +107,10 @@ auto field(T spm_scheme_info::*member)
 const spm_scheme_info& table_of(const scheme& self, const char* name)
 {
     if (!self.info().codewords)
-        throw py::value_error(
-            printed("%.100s has %zu codewords and no table, which its %s need: a table holds %d. "
-                    "modulate() gives the codewords of any indices",
-                    self.info().text, self.size(), name, int{SPM_MAX_CODEWORDS}));
+        throw py::value_error(printed(
+            "%.100s has %zu codewords and no table, which its %s need: a table holds %d. "
+            "modulate() gives the codewords of any indices",
+            self.info().text, self.size(), name, int{SPM_MAX_CODEWORDS}));
     return self.info();
 }
 
@@ -120,7 +119,8 @@ std::optional<size_t> label_bits(const scheme& self)
 {
     const spm_scheme_info& info = self.info();
     const bool fixed = info.min_bits == info.max_bits && info.group == 1 &&
-                       info.max_bits <= SPM_MAX_INDEX_BITS && info.size == size_t{1} << info.max_bits;
+                       info.max_bits <= SPM_MAX_INDEX_BITS &&
+                       info.size == size_t{1} << info.max_bits;
     return fixed ? std::optional(info.max_bits) : std::nullopt;
 }
 
@@ -131,10 +131,12 @@ void bind_scheme(py::module_& module)
                                      "codewords. Make one with scheme().")
         .def_property_readonly("n_tx", &scheme::n_tx, "Transmit antennas.")
         .def_property_readonly("size", &scheme::size, "Codewords.")
-        .def_property_readonly("label_bits", label_bits,
-                               "Bits in each label, if all have one length. Otherwise None.")
         .def_property_readonly(
-            "has_table", [](const scheme& self) { return self.info().codewords != nullptr; },
+            "label_bits", label_bits,
+            "Bits in each label, if all have one length. Otherwise None.")
+        .def_property_readonly(
+            "has_table",
+            [](const scheme& self) { return self.info().codewords != nullptr; },
             "Whether it is small enough to list its codewords, priors and labels.")
         .def_property_readonly("rate", &scheme::rate, "Information bits per channel use.")
         .def_property_readonly("power", &scheme::power, "Mean of |x|^2 per channel use.")
@@ -154,14 +156,16 @@ void bind_scheme(py::module_& module)
         .def_property_readonly(
             "codewords",
             [](const py::object& self) {
-                const spm_scheme_info& info = table_of(self.cast<const scheme&>(), "codewords");
+                const spm_scheme_info& info =
+                    table_of(self.cast<const scheme&>(), "codewords");
                 return view(info.codewords, {info.size, info.n_tx, info.tau}, self);
             },
             "(K, n_tx, tau) complex64, read-only.")
         .def_property_readonly(
             "priors",
             [](const py::object& self) {
-                const spm_scheme_info& info = table_of(self.cast<const scheme&>(), "priors");
+                const spm_scheme_info& info =
+                    table_of(self.cast<const scheme&>(), "priors");
                 return view(info.priors, {info.size}, self);
             },
             "How often each codeword is sent, read-only.")

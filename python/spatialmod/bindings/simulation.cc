@@ -28,6 +28,13 @@ void for_each_count(spm_counts& counts, Visit visit)
     visit("symbol_error_squares", counts.symbol_error_squares);
     visit("bit_error_squares", counts.bit_error_squares);
     visit("patterns_tried", counts.patterns_tried);
+    visit("weighted_symbol_errors", counts.weighted_symbol_errors.sum);
+    visit("weighted_symbol_error_squares", counts.weighted_symbol_errors.squares);
+    visit("weighted_bit_errors", counts.weighted_bit_errors.sum);
+    visit("weighted_bit_error_squares", counts.weighted_bit_errors.squares);
+    visit("weighted_frame_errors", counts.weighted_frame_errors.sum);
+    visit("weighted_frame_error_squares", counts.weighted_frame_errors.squares);
+    visit("frame_error_bound", counts.frame_error_bound);
     for (size_t i = 0; i < SPM_MATRIX_GROUPS; i++)
         visit(("group_errors_" + std::to_string(i)).c_str(), counts.group_errors[i]);
 }
@@ -42,9 +49,9 @@ py::dict as_dict(spm_counts counts)
 // Carries an exception, Ctrl-C above all, past the C code that called back.
 struct listener {
     py::function report;
-    py::object world; // an MPI communicator, or None
-    py::object detect; // (y, h, noise_var) to indices or LLRs, or None
-    py::object draw;   // (block, count) to matrices, or None
+    py::object world;           // an MPI communicator, or None
+    py::object detect;          // (y, h, noise_var) to indices or LLRs, or None
+    py::object draw;            // (block, count) to matrices, or None
     std::exception_ptr failure; // the first
 
     template <typename Call>
@@ -91,7 +98,8 @@ bool on_detect(const spm_detector_call* work, void* context)
         auto y = new_array<spm_complex>({work->n_rx, length});
         for (size_t r = 0; r < work->n_rx; r++)
             std::copy_n(work->y[r], length, y.mutable_data() + r * length);
-        const array<spm_complex> h(std::vector<size_t>{work->n, work->n_rx, info->n_tx}, work->h);
+        const array<spm_complex> h(std::vector<size_t>{work->n, work->n_rx, info->n_tx},
+                                   work->h);
         const py::object found = self->detect(y, h, work->noise_var);
         if (work->llrs)
             std::copy_n(array<float>(found).data(), work->n * info->max_bits, work->llrs);
@@ -130,6 +138,7 @@ py::dict simulate(const scheme& codebook, const fading& model, const py::dict& s
     simulation.max_symbols = whole("max_symbols");
     simulation.seed = whole("seed");
     simulation.jobs = whole("jobs");
+    simulation.sampling = static_cast<spm_sampling>(whole("sampling"));
     simulation.detector = method.c_str();
     simulation.detect = progress.detect.is_none() ? nullptr : on_detect;
     simulation.draw = progress.draw.is_none() ? nullptr : on_draw;

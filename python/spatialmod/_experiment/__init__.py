@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What simulate() is made of: curves, their points, sweeps, targets and the power model."""
