@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, Dict, Iterator, List
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -74,7 +75,7 @@ def _save(figure: Figure, title: str, handles: Dict[str, Any], font_size: float,
         legend = figure.legend(list(handles.values()), list(handles), loc="lower center",
                                ncol=columns, frameon=False, fontsize=font_size, handlelength=3,
                                columnspacing=1, borderaxespad=0.1, labelspacing=0.3)
-        box = legend.get_window_extent(figure.canvas.get_renderer())
+        box = legend.get_window_extent(FigureCanvasAgg(figure).get_renderer())
         if box.width <= width * figure.dpi or columns == 1:
             break
         legend.remove()

@@ -33,6 +33,17 @@ def test_ranks_give_the_same_records_once():
         mpirun(2, *SHORT, "--jobs", "2").stdout) == alone
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("options", ["--snr 30 --method importance", "--target ber=1e-3",
+                                     "--snr 20 --detector a.py:strongest --channel a.py:rooms"])
+def test_ranks_share_sampled_errors_targets_and_functions(options):
+    with open("a.py", "w") as file:
+        file.write("def strongest(scheme, y, h, noise_var): return abs(y).argmax(0)\n"
+                   "def rooms(rng, *shape): return rng.normal(size=shape) / 5 + [[1, 0], [0, 1]]\n")
+    command = f"simulate ssk:n_tx=2 --n-rx 2 --json {options}".split()
+    assert json.loads(mpirun(3, *command).stdout) == json.loads(program(*command).stdout)
+
+
 def test_a_failure_on_one_rank_ends_all():
     result = mpirun(2, *SHORT, "--csv", "none/a.csv")
     assert result.returncode == 2 and "cannot be written" in result.stderr

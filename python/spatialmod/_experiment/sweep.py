@@ -29,7 +29,7 @@ class Axis(NamedTuple):
     owner: str
     key: str
     column: str
-    values: List[Any]
+    values: List[Tuple[Any, Any]]  # each with what the column calls it
 
 
 class Case(NamedTuple):
@@ -58,23 +58,39 @@ def _axis(name: str, values: Any) -> Axis:
     if dot and owner not in ("scheme", "channel", "detector"):
         raise ValueError(f"the sweep's key {name} has a prefix: use scheme., channel. or detector.")
     owner = owner or _OWNERS.get(key, "scheme")
-    if isinstance(values, (str, Mapping)) or not (np.iterable(values) and (values := [*values])):
+    if isinstance(values, str) or not np.iterable(values):
         raise ValueError(f"the sweep has {name}={reprlib.repr(values)}: give a list of values")
+    if not isinstance(values, Mapping):
+        values = [value.item() if isinstance(value, np.generic) else value for value in values]
+    if not values:
+        raise ValueError(f"the sweep has no {name}: give a list of values")
     prefixed = owner == "detector" or (owner == "scheme" and key in _TAKEN)
-    return Axis(owner, key, f"{owner}_{key}" if prefixed else key,
-                [value.item() if isinstance(value, np.generic) else value for value in values])
+    return Axis(owner, key, f"{owner}_{key}" if prefixed else key, _named(key, values))
+
+
+def _named(key: str, values: Any) -> List[Tuple[Any, Any]]:
+    """Channels that would share a name are numbered, unless a dict names them."""
+    if isinstance(values, Mapping):
+        if key != "channel":
+            raise ValueError(f"the sweep has a dict for {key}: give a list of values")
+        return [(str(name), value) for name, value in values.items()]
+    if key != "channel":
+        return list(zip(values, values))
+    names = [_pieces.channel_name(value) for value in values]
+    return [(f"{name} {i + 1}" if names.count(name) > 1 else name, value)
+            for i, (name, value) in enumerate(zip(names, values))]
 
 
 def cases(scheme: Any, settings: Settings, detector: Any, over: List[Axis]) -> Iterator[Case]:
     for values in itertools.product(*(axis.values for axis in over)):
         own: Dict[str, Dict[str, Any]] = {owner: {} for owner in (*_OWNERS.values(), "scheme")}
-        for axis, value in zip(over, values):
-            own[axis.owner][axis.key] = value
+        columns = {}
+        for axis, (name, value) in zip(over, values):
+            own[axis.owner][axis.key], columns[axis.column] = value, name
         changed = dataclasses.replace(settings, **own["settings"])
-        columns = {"sweep": ",".join(axis.column for axis in over), "base_scheme": str(scheme),
-                   "base_channel": _pieces.channel_name(changed.channel)} if over else {}
-        for axis, value in zip(over, values):
-            columns[axis.column] = _pieces.channel_name(value) if axis.key == "channel" else value
+        if over:
+            columns.update(sweep=",".join(columns), base_scheme=str(scheme), base_channel=(
+                columns.get("channel") or _pieces.channel_name(changed.channel)))
         changed.channel = _with_keys("channel", changed.channel, own["channel"])
         if own["power_model"]:
             changed.power_model = dataclasses.replace(settings.power_model or power.PowerModel(),

@@ -21,6 +21,7 @@ SNR_RANGE = -60.0, 150.0
 SEARCH_ERRORS = 40
 MAX_SEARCHES = 24
 SIDE_RATIO = 1.4  # of the rate at each of the two full runs, to the target
+MAX_REACH_DB = 1.0  # from it to each; a shallow curve bends too much beyond
 
 # What is known of a record without its SNR.
 _SETTINGS = ("scheme n_tx n_rx channel coherence frame_bits arq seed format_version doppler "
@@ -112,7 +113,7 @@ class Search:
                 progress: Progress) -> Optional[Tuple[float, float, float]]:
         """Return the SNR and its limits. The sides move if they miss it or cannot be told apart."""
         rate = self.goal.rate
-        reach = math.log(SIDE_RATIO) / slope
+        reach = min(math.log(SIDE_RATIO) / slope, MAX_REACH_DB)
         for _ in range(6):
             sides = [{"snr_db": snr, **self.runner.rates(
                 self.curve, snr, lambda part, done=i: progress((done + part) / 3))}  # type: ignore
