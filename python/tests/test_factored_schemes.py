@@ -40,7 +40,7 @@ def test_a_label_is_a_pattern_in_lexicographic_order_and_then_its_symbols():
 
 def test_the_last_of_2_to_the_31_codewords():
     scheme = spatialmod.scheme("gssk:n_tx=40,bits=31")
-    on = np.flatnonzero(spatialmod.modulate(scheme, [2**31 - 1]))
+    on = np.flatnonzero(spatialmod.modulate(scheme, [2**31 - 1])[::-1])  # GSSK counts from the right
     weight = next(k for k in itertools.count(1) if math.comb(40, k) >= 2**31)
     later = sum(math.comb(39 - antenna, weight - i) for i, antenna in enumerate(on))
     assert len(on) == weight and math.comb(40, weight) - 1 - later == 2**31 - 1
