@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each cheap detector beside the same algorithm in NumPy, with a channel for each codeword."""
 import functools
+from pathlib import Path
 from typing import Any, List
 
 import numpy as np
@@ -9,7 +10,7 @@ from gnuradio import spatialmod
 import numpy_detectors
 from timing import best_seconds, choose_path, reception
 
-SMALL, LARGE = ("gsm:n_tx=8,active=2,mod=qpsk", 4, 12), ("gsm:n_tx=16,active=4,mod=qpsk", 16, 8)
+SMALL, LARGE = ("gsm:n_tx=8,active=2,mod=qpsk", 4, 12), ("gsm:n_tx=16,active=4,mod=qpsk", 16, 6)
 # The method, the scheme, n_rx, the SNR in dB, and the codewords.
 LINKS = [("mrc", "sm:n_tx=4,mod=16qam", 4, 15, 32768), ("mrc", "sm:n_tx=32,mod=qpsk", 16, 0, 8192),
          ("zf", *SMALL, 32768), ("zf", *LARGE, 2048),
@@ -47,6 +48,8 @@ def compare(method: str, text: str, n_rx: int, snr_db: float, n: int) -> None:
 
 
 print("detect() with a channel for each codeword, in Msymbols/s beside batched NumPy")
+if "openblas" not in Path("/proc/self/maps").read_text():
+    print("NumPy has no OpenBLAS (libopenblas0-pthread), which may flatter us on large matrices")
 print(f"{choose_path():<61} {'ours':>8} {'NumPy':>8} {'':7} {'our SER':>9} {'its SER':>9}")
 for link in LINKS:
     compare(*link)

@@ -10,9 +10,9 @@ PRECISION, Z = 0.1, 1.96  # half the width of a 95% interval, over the rate and 
 PLAIN_SYMBOLS = 5 * 10**6
 
 
-def compare(text: str, n_rx: int, snr_db: float, channel: str = "rayleigh") -> None:
+def compare(text: str, n_rx: int, snr_db: float) -> None:
     def point(**settings: Any) -> Dict[str, Any]:
-        return spatialmod.simulate(text, n_rx, snr=snr_db, channel=channel, jobs=1, **settings)[0]
+        return spatialmod.simulate(text, n_rx, snr=snr_db, jobs=1, **settings)[0]
 
     def sampled() -> Dict[str, Any]:
         """All the tries count: a user does not know beforehand how many errors it takes."""
@@ -32,13 +32,13 @@ def compare(text: str, n_rx: int, snr_db: float, channel: str = "rayleigh") -> N
     ours, seconds = best_seconds(sampled, plain, rounds=3)
     # This flatters plain sampling: bit errors come in clusters, so it needs more than these 384.
     theirs = (Z / PRECISION) ** 2 / ber * seconds / bits
-    link = f"{text}, n_rx {n_rx}, {snr_db} dB, {channel}"
-    print(f"  {link:<68} {ber:8.2e} {1e3 * ours:7.1f} ms {theirs:7.0f} s {theirs / ours:11,.0f}x",
+    link = f"{text}, n_rx {n_rx}, {snr_db} dB"
+    print(f"  {link:<54} {ber:8.2e} {1e3 * ours:7.1f} ms {theirs:7.0f} s {theirs / ours:11,.0f}x",
           flush=True)
 
 
 print("The time to a BER of 1e-9 within 10% on one core. Plain sampling's is extrapolated")
-print(f"{choose_path():<70} {'BER':>8} {'importance':>10} {'plain':>9}")
+print(f"{choose_path():<56} {'BER':>8} {'importance':>10} {'plain':>9}")
 compare("ssk:n_tx=2", 4, 23.3)
 compare("sm:n_tx=4,mod=qpsk", 4, 25.5)
 compare("sm:n_tx=4,mod=16qam", 4, 30.8)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the benchmarks of detectors and of importance sampling share."""
+"""Timing by CPU time, for the benchmarks that run on one thread."""
 import ctypes
 import os
 import time
