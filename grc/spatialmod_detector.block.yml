@@ -19,9 +19,9 @@ parameters:
 -   id: method
     label: Detector
     dtype: string
-    default: ml
-    options: [ml, mrc, zf, mmse, ob-mmse, k-best, ep]
-    option_labels: [MAP, MRC, ZF, MMSE, OB-MMSE, K-best, EP]
+    default: ''
+    options: ['', ml, mrc, zf, mmse, ob-mmse, k-best, ep]
+    option_labels: [Automatic, MAP, MRC, ZF, MMSE, OB-MMSE, K-best, EP]
 
 inputs:
 -   label: rx
@@ -37,7 +37,7 @@ asserts:
 - ${ 1 <= n_rx <= 64 }
 - ${ 0 <= frame_bits <= 2**20 }
 - ${ not (frame_bits and scheme.differential) or not 'Frame Bits must be 0, since a differential scheme has no idle symbol' }
-- ${ not frame_bits or method == 'ml' or not 'Frame Bits must be 0, since only MAP detection knows the idle symbol' }
+- ${ not frame_bits or method in ('', 'ml') or not 'Frame Bits must be 0, since only MAP detection knows the idle symbol' }
 - ${ spatialmod._grc.suits(scheme, n_rx, method, False) }
 - ${ spatialmod._grc.explain(globals()) }
 

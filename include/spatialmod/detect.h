@@ -8,9 +8,9 @@
  *
  * A `method` names another detector: "mrc", "zf", "mmse", "ob-mmse", "k-best" or "ep",
  * the last two with an optional setting, as in "k-best:k=16" and "ep:rounds=20". NULL or
- * "" is "ml", or "k-best" for LLRs that would need a table where there is none. A method
- * that does not suit the scheme is refused with those that do. docs/detectors.md
- * describes them.
+ * "" is "ml", or "k-best" for more than 2^24 patterns and for LLRs that would need a
+ * table where there is none. A method that does not suit the scheme is refused with those
+ * that do. docs/detectors.md describes them.
  */
 #pragma once
 

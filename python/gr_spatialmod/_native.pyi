@@ -42,7 +42,7 @@ class radio_channel(_Block):
 
 class detector(_Block):
     def __init__(self, scheme: _SchemeLike, n_rx: int, frame_bits: int = 0,
-                 method: str = "ml") -> None: ...
+                 method: str = "") -> None: ...
 
 class soft_detector(_Block):
     def __init__(self, scheme: _SchemeLike, n_rx: int, exact: bool = True, whiten: bool = True,

@@ -96,7 +96,7 @@ def apply_channel(fading: FadingLike, x: ArrayLike, noise_var: float = 0, *,
 
 def detect(scheme: SchemeLike, y: ArrayLike, h: Optional[ArrayLike] = None,
            noise_var: Optional[float] = None, *, coherence: Optional[int] = None,
-           frame_bits: int = 0, method: str = "ml") -> Array:
+           frame_bits: int = 0, method: str = "") -> Array:
     """Return the n indices that minimise |y - h x|^2 / noise_var - ln P(x).
 
     y is (n_rx, n * tau). h is (n_rx, n_tx), or (count, n_rx, n_tx) with a matrix for
@@ -104,7 +104,8 @@ def detect(scheme: SchemeLike, y: ArrayLike, h: Optional[ArrayLike] = None,
     and `noise_var` 0 gives ML detection. With the mapper's `frame_bits`, idle symbols are
     detected too, as -1.
 
-    Any other `method` is cheaper, and makes more errors: see docs/detectors.md.
+    That is the `method` "ml", the default for up to 2^24 patterns; more get "k-best". Any other
+    is cheaper, and makes more errors: see docs/detectors.md.
 
     A differential scheme needs y alone, and reads neither h nor `noise_var`. The first block is
     the reference, so y has (n + 1) * tau samples.
@@ -125,7 +126,7 @@ def detect(scheme: SchemeLike, y: ArrayLike, h: Optional[ArrayLike] = None,
 def llr(scheme: SchemeLike, y: ArrayLike, h: Optional[ArrayLike] = None,
         noise_var: Optional[float] = None, exact: bool = True, *, coherence: Optional[int] = None,
         whiten: bool = OFF, priors: Optional[ArrayLike] = None,
-        scramble: Optional[bool] = None, method: Optional[str] = None) -> Array:
+        scramble: Optional[bool] = None, method: str = "") -> Array:
     """Return ln P(1) / P(0) for each bit of each label, as (n, bits per codeword).
 
     The arguments are those of detect(), but a differential scheme needs `noise_var` too. With

@@ -48,6 +48,13 @@ def fading(model: FadingLike, n_rx: Optional[int] = None, n_tx: Optional[int] = 
         return _values.build("model_fading", model, n_rx, n_tx,
                              _correlation("rx_corr", rx_corr, n_rx),
                              _correlation("tx_corr", tx_corr, n_tx))
+    if callable(model):
+        raise ValueError("only simulate, measure and the theory take a function as the channel: "
+                         "call it, and give its matrices")
+    if isinstance(model, (list, tuple)) and any(callable(each) or isinstance(each, (str, Fading))
+                                                for each in model):
+        raise ValueError("the channel is a list of channels: give one, or to simulate "
+                         "sweep={'channel': [...]}")
     if rx_corr is not None or tx_corr is not None:
         raise ValueError("rx_corr and tx_corr shape a model such as 'rayleigh', not given "
                          "matrices: leave them out")

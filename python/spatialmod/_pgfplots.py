@@ -31,8 +31,8 @@ def _tex(label: str) -> str:
     """Between dollar signs it is LaTeX already."""
     special = {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$",
                "\\": r"\textbackslash{}", **{each: "\\" + each for each in "_%&#{}"}}
-    return "{" + re.sub(r"\\\$|\$.*?(?<!\\)\$|.", lambda found: special.get(found[0], found[0]),
-                        label) + "}"
+    pieces: List[str] = re.findall(r"\\\$|\$.*?(?<!\\)\$|.", label)
+    return "{" + "".join(special.get(piece, piece) for piece in pieces) + "}"
 
 
 def _colour(style: Style) -> str:

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-import dis
 import functools
-import hashlib
 import importlib
 import importlib.util
 import reprlib
-import types
 from pathlib import Path
 from typing import Any, Callable, Iterator, List, Optional, Sequence, Union
 
 import numpy as np
 
-from . import _arrays, _checks, _native, _schemes
+from . import _arrays, _checks, _identity, _native, _schemes
 from ._checks import Array
 from ._native import Scheme
 
@@ -23,6 +20,8 @@ DetectorLike = Union[str, None, Callable[[Scheme, Array, Array, float], Any]]
 ChannelFunction = Callable[[np.random.Generator, int, int, int], Any]
 
 HARD_LLR = 2.0  # for a decision under fec: that of a bit that is wrong one time in eight
+
+_PARAMETERS = {"detector": "(scheme, y, h, noise_var)", "channel": "(rng, count, n_rx, n_tx)"}
 
 
 class _Piece:
@@ -36,10 +35,15 @@ class _Piece:
 
     def call(self, *arguments: Any) -> Any:
         try:
-            return self.function(*arguments)
+            result = self.function(*arguments)
         except Exception as error:
+            unentered = error.__traceback__ and not error.__traceback__.tb_next
+            hint = f": it must take {_PARAMETERS[self.kind]}" if unentered else ""
             raise ValueError(f"the {self.kind} {self.name} raised {type(error).__name__}: "
-                             f"{error}") from error
+                             f"{error}{hint}") from error
+        if result is None:
+            raise ValueError(f"the {self.kind} {self.name} returned None in place of a result")
+        return result
 
     @contextlib.contextmanager
     def checking(self) -> Iterator[None]:
@@ -51,32 +55,7 @@ class _Piece:
     @functools.cached_property
     def identity(self) -> str:
         """For a checkpoint, which must not go on with the counts of another function."""
-        return f"{self.name} {hashlib.sha256(repr(_content(self.function)).encode()).hexdigest()}"
-
-
-def _content(value: Any, depth: int = 4) -> Any:
-    """A function's code, and the numbers and arrays that it was made with. Not its globals."""
-    if isinstance(value, (bool, int, float, complex, str, bytes, np.number)):
-        return repr(value)
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(value.tobytes()).hexdigest()
-    parts: Any = ()
-    if isinstance(value, tuple):
-        parts = value
-    elif isinstance(value, types.CodeType):
-        parts = value.co_code, *value.co_names, *value.co_consts
-    elif isinstance(value, functools.partial):
-        parts = value.func, *value.args, *sorted(value.keywords.items())
-    elif isinstance(value, types.FunctionType):
-        # A variable that the function itself sets, such as a counter, is no setting.
-        own = {step.argval for step in dis.get_instructions(value) if step.opname == "STORE_DEREF"}
-        cells = zip(value.__code__.co_freevars, value.__closure__ or ())
-        parts = (value.__code__, *(value.__defaults__ or ()),
-                 *(value.__kwdefaults__ or {}).values(),
-                 *(cell.cell_contents for name, cell in cells if name not in own))
-    elif callable(value) and hasattr(value, "__dict__") and not isinstance(value, type):
-        parts = type(value).__call__, *vars(value).values()
-    return [_content(part, depth - 1) for part in parts] if depth else None
+        return f"{self.name} {_identity.digest(self.function)}"
 
 
 class Detector:
@@ -121,23 +100,24 @@ class Detector:
 
 def _verdict(scheme: Scheme, n: int, result: Array) -> Array:
     """What a function has returned for n codewords, as Detector.decide() gives it."""
-    name, bits = "its result", scheme.label_bits
-    as_x = scheme.n_tx, n * scheme.tau
+    name, bits = "its result", scheme.label_bits or 0
+    as_x, places = (scheme.n_tx, n * scheme.tau), 1 << np.arange(bits)[::-1]
     if result.shape == (n,):
         indices = _checks.integers(name, result, 0, scheme.size - 1).astype(np.int32, copy=False)
+    elif result.shape == (n, bits) and result.dtype.kind in "biu" and result.min() >= 0:
+        indices = _checks.integers(name, result.ravel(), 0, 1).reshape(n, bits) @ places
     elif result.shape == (n, bits) and (result.shape != as_x or result.dtype.kind != "c"):
         llrs = _checks.llrs(name, result, "", 2)
-        return llrs if scheme.fec else (llrs > 0) @ (1 << np.arange(bits)[::-1])
+        return llrs if scheme.fec else (llrs > 0) @ places
     elif result.shape == as_x:
         indices = _native.nearest_codewords(scheme, _checks.samples(name, result, "", 2))
     else:
         raise ValueError(f"{name} has shape {result.shape}: for {n} codewords it must be their "
                          f"indices ({n},), or x as modulate() gives it, {as_x}"
-                         + f", or LLRs ({n}, {bits})" * bool(bits))
+                         + f", or bits or LLRs ({n}, {bits})" * bool(bits))
     if not scheme.fec:
         return indices
-    ones = indices[:, None] >> np.arange(bits)[::-1] & 1
-    return np.where(ones, np.float32(HARD_LLR), np.float32(-HARD_LLR))
+    return np.where(indices[:, None] & places, np.float32(HARD_LLR), np.float32(-HARD_LLR))
 
 
 def detectors(given: Union[DetectorLike, Sequence[DetectorLike]]) -> List[Detector]:

@@ -7,6 +7,7 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from . import _figure
 from ._figure import TITLES, Panel, Series
@@ -99,6 +100,8 @@ def save(panels: List[Panel], columns: int, size: Any, title: str, path: Path) -
             axes.set(xlabel=panel.xlabel, ylabel=panel.ylabel,
                      yscale="log" if panel.log_y else "linear",
                      xscale="log" if panel.log_x else "linear")
+            if not panel.log_x:
+                axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
             if panel.ticks:
                 axes.set_xticks(list(panel.ticks), list(panel.ticks.values()))
                 axes.set_xticks([], minor=True)

@@ -74,7 +74,7 @@ def test_the_tabu_limit_counts_the_antennas():
     (lambda: spatialmod.tabu(4, antenna_cost=1), "antenna_cost=1 counts against energy"),
     (lambda: spatialmod.tabu(4, energy=3, antenna_cost=1), "antenna_cost are within energy"),
     (lambda: spatialmod.simulate("ssk:n_tx=2", 1, snr=0, antenna_cost=-1), "antenna_cost=-1"),
-    (lambda: spatialmod.union_bound("ssk:n_tx=2", 2, 1, channel="rician:k=1"), "rician:k=1"),
+    (lambda: spatialmod.union_bound("ssk:n_tx=2", 2, 1, channel="nakagami:m=2"), "rayleigh or"),
     (lambda: spatialmod.union_bound("dsm:n_tx=2,mod=bpsk", 2, 1, channel=np.eye(2)), "no union"),
     (lambda: spatialmod.union_bound("smx:n_tx=2,mod=256qam", 2, 1, channel=np.eye(2)), "limit")])
 def test_refusals(call, message):

@@ -16,7 +16,7 @@ from support import ROOT, gaussian, in_process, random_bits, run_chain, tag
 
 LARGE = "gsm:n_tx=16,active=4,mod=qpsk"
 # With their bits, and the receive antennas that they are tried on.
-SIZES = [(LARGE, 18, 8), ("gssk:n_tx=24,bits=18", 18, 8), ("smx:n_tx=3,mod=64qam", 18, 3),
+SIZES = [(LARGE, 18, 8), ("gssk:n_tx=24,bits=18", 18, 20), ("smx:n_tx=3,mod=64qam", 18, 3),
          ("gsm:n_tx=64,active=4,mod=qpsk", 27, 32), ("gssk:n_tx=40,bits=31", 31, 40),
          ("smx:n_tx=15,mod=qpsk", 30, 16), ("gsm:n_tx=9,active=4,mod=64qam", 30, 12)]
 TABLES = json.loads((ROOT / "python/tests/released/bdaf795/tables.json").read_text())
@@ -40,7 +40,7 @@ def test_a_label_is_a_pattern_in_lexicographic_order_and_then_its_symbols():
 
 def test_the_last_of_2_to_the_31_codewords():
     scheme = spatialmod.scheme("gssk:n_tx=40,bits=31")
-    on = np.flatnonzero(spatialmod.modulate(scheme, [2**31 - 1])[::-1])  # GSSK counts from the right
+    on = np.flatnonzero(spatialmod.modulate(scheme, [2**31 - 1])[::-1])  # counted from the right
     weight = next(k for k in itertools.count(1) if math.comb(40, k) >= 2**31)
     later = sum(math.comb(39 - antenna, weight - i) for i, antenna in enumerate(on))
     assert len(on) == weight and math.comb(40, weight) - 1 - later == 2**31 - 1
@@ -138,6 +138,14 @@ def test_what_needs_a_table_says_so(call):
 def test_the_limit(text):
     with pytest.raises(ValueError, match="31"):
         spatialmod.scheme(text)
+
+
+@pytest.mark.parametrize("detector", ["ml", "mmse"])
+def test_a_search_that_would_not_end_is_refused(detector):
+    text = "gssk:n_tx=40,bits=25"
+    with pytest.raises(ValueError, match=r"2\^24 patterns.*use mrc, k-best, ep"):
+        spatialmod.simulate(text, 40, snr=0, detector=detector)
+    assert spatialmod.simulate(text, 40, snr=0, max_symbols=100)[0]["detector"] == "k-best"
 
 
 def test_design_describes_one():

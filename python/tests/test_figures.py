@@ -38,7 +38,8 @@ def test_a_figure_has_its_printed_width_and_no_type_3_fonts(records, options, in
         spatialmod.plot(records, name, labels=["SSK", r"SM, $\pi$ rotated"], **options)
     pdf, eps = Path("a.pdf").read_bytes(), Path("a.eps").read_bytes()
     assert b"/Type3" not in pdf and b"/FontFile2" in pdf
-    assert b"FontType 3" not in eps and b"FontType 42" in eps
+    # Matplotlib adds a fallback for printers without Type 42, after each font's own type.
+    assert set(re.findall(rb"/FontName /.*?/FontType (\d+) def", eps, re.S)) == {b"42"}
     assert float(re.search(rb"MediaBox \[ 0 0 (\S+)", pdf)[1]) == pytest.approx(72 * inches)
 
 
@@ -62,7 +63,8 @@ def test_a_swept_value_is_the_axis():
 
 
 def test_bits_per_joule_against_spectral_efficiency():
-    records = spatialmod.simulate(["sm:n_tx=4,mod=qpsk", "smx:n_tx=2,mod=qpsk"], 4, power_model=True,
+    records = spatialmod.simulate(["sm:n_tx=4,mod=qpsk", "smx:n_tx=2,mod=qpsk"], 4,
+                                  power_model=True,
                                   sweep={"mod": ["bpsk", "qpsk"]}, target="ber=1e-3")
     [curves], _ = drawn(records, axis="spectral_efficiency")
     assert curves[1] == [pytest.approx((each["spectral_efficiency"], each["bits_per_joule"] / 1e6),
@@ -90,13 +92,15 @@ def test_saved_records_come_back_and_are_redrawn(records, name):
 
 
 def test_matlab_gets_a_column_for_each_key():
-    result = in_process("simulate", *SCHEMES, "--n-rx", 2, "--snr", "0,5", "--mat", "r.mat", "--json")
+    result = in_process("simulate", *SCHEMES, "--n-rx", 2, "--snr", "0,5", "--mat", "r.mat",
+                        "--json")
     columns, records = loadmat("r.mat", squeeze_me=True), json.loads(result.stdout)
     for key in "ber", "scheme", "bit_errors":
         assert list(columns[key]) == [record[key] for record in records]
 
 
-@pytest.mark.parametrize("name, rate", [("result.json", "ber"), ("bdaf795/measurement.json", "per")])
+@pytest.mark.parametrize("name, rate", [("result.json", "ber"), ("bdaf795/measurement.json",
+                                                                 "per")])
 def test_released_results_are_drawn(name, rate):
     path = ROOT / "python/tests/released" / name
     drawn(spatialmod.read_records(path), panels=rate)
@@ -106,8 +110,10 @@ def test_released_results_are_drawn(name, rate):
 
 
 @pytest.mark.parametrize("content, message", [
-    (b"", "r.csv"), (b"a,b\n1,2\n", "column scheme"), (b"MATLAB 5.0 junk", ".mat"), (b"[]", "no rec"),
-    (b"scheme,snr_db,ber\nssk,0,high\n", "ber='high'"), (b"scheme,snr_db,ber\nssk,0,1,2\n", "line 2"),
+    (b"", "r.csv"), (b"a,b\n1,2\n", "column scheme"), (b"MATLAB 5.0 junk", ".mat"), (b"[]",
+                                                                                     "no rec"),
+    (b"scheme,snr_db,ber\nssk,0,high\n", "ber='high'"), (b"scheme,snr_db,ber\nssk,0,1,2\n",
+                                                         "line 2"),
     (b'[{"scheme": "ssk", "snr_db": 0, "format_version": 9}]', "upgrade")])
 def test_bad_files(content, message):
     Path("r.csv").write_bytes(content)

@@ -40,7 +40,8 @@ def test_short_runs_hold_the_truth():
 def test_theory(count):
     h = np.repeat(WALK, count // 1000, 0)
     parts = [spatialmod.mutual_information(SSK, 2, 0.1, part) for part in np.split(WALK, 10)]
-    capacity = np.mean(np.log2(np.linalg.det(np.eye(2) + WALK @ WALK.conj().swapaxes(1, 2) * 5).real))
+    capacity = np.mean(np.log2(np.linalg.det(np.eye(2) + WALK @ WALK.conj().swapaxes(1,
+                                                                                     2) * 5).real))
     for order in h, h[::-1]:
         assert spatialmod.mutual_information(SSK, 2, 0.1, order) == pytest.approx(np.mean(parts),
                                                                                   abs=0.015)

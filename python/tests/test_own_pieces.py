@@ -11,6 +11,7 @@ import spatialmod
 from support import gaussian, in_process, program
 
 SM = "sm:n_tx=4,mod=qpsk"
+CODED = "smx:n_tx=1,mod=qpsk,fec=ldpc-1/2"
 COUNTS = "symbols", "symbol_errors", "bit_errors", "frame_errors"
 FUNCTIONS = """
 import numpy as np
@@ -44,7 +45,8 @@ def by_samples(scheme, y, h, noise_var):
 def by_llrs(scheme, y, h, noise_var):
     logs = -metrics(scheme, y, h, noise_var)
     ones = np.arange(scheme.size) >> np.arange(scheme.label_bits)[::-1, None] & 1 == 1
-    return np.transpose([np.logaddexp.reduce(logs[:, one], 1) - np.logaddexp.reduce(logs[:, ~one], 1)
+    return np.transpose([np.logaddexp.reduce(logs[:, one], 1) - np.logaddexp.reduce(logs[:, ~one],
+                                                                                    1)
                          for one in ones])
 
 
@@ -87,7 +89,8 @@ def test_batches_hold_thousands(options):
 
 
 def test_llrs_go_to_the_decoder():
-    ours, soft, hard = spatialmod.simulate("sm:n_tx=2,mod=bpsk,fec=ldpc-1/2", 2, snr=-0.2,
+    """Our detector gains nothing from its iterations on these labels."""
+    ours, soft, hard = spatialmod.simulate(CODED, 2, snr=-1,
                                            detector=["ml", by_llrs, by_index], min_errors=10**6,
                                            max_symbols=60_000)
     assert 0 < ours["fer"] < 0.6 and soft["fer"] == pytest.approx(ours["fer"], abs=0.05)
@@ -151,7 +154,7 @@ def failing(*_):
     (lambda n: np.zeros(n + 1, int), r"shape \(\d+,\)"), (lambda n: np.full(n, 16), "16"),
     (lambda n: np.full(n, -1), "-1"), (lambda n: np.full(n, np.nan), "nan"),
     (lambda n: np.full(n, 0.5), "0.5"), (lambda n: np.full((n, 4), np.nan), "nan"),
-    (lambda n: np.full((4, n), np.inf + 0j), "inf"), (lambda n: None, "its result"),
+    (lambda n: np.full((4, n), np.inf + 0j), "inf"), (lambda n: None, "returned None"),
     (failing, "raised KeyError: 'weights'")])
 @pytest.mark.parametrize("run", [spatialmod.simulate, spatialmod.measure])
 def test_a_detectors_faults_are_reported_with_its_name(run, result, message):
@@ -190,20 +193,21 @@ def test_an_interrupt_in_a_function_stays_one():
 
 
 def test_finished_work_is_kept_and_resumed():
-    seen, state = [], {"broken": True}
+    loudest = 0
 
     def fragile(scheme, y, h, noise_var):
-        seen.append(noise_var)
-        return failing() if state["broken"] and noise_var < 0.5 else by_index(scheme, y, h, 1)
+        nonlocal loudest
+        loudest = max(loudest, noise_var)
+        works = noise_var > 0.5 or Path("mended").exists()
+        return by_index(scheme, y, h, 1) if works else failing()
 
     options = {"snr": [0, 10], "detector": fragile, "checkpoint": "kept.json"}
     with pytest.raises(ValueError, match="fragile") as failure:
         spatialmod.simulate(SM, 2, **options)
-    seen.clear()
-    state["broken"] = False
-    done = []
+    Path("mended").touch()
+    loudest, done = 0, []
     records = spatialmod.simulate(SM, 2, progress=done.append, **options)
-    assert failure.value.records == records[:1] and max(seen) < 0.5
+    assert failure.value.records == records[:1] and loudest < 0.5
     assert list(map(counts, records)) == list(map(counts, spatialmod.simulate(SM, 2, snr=[0, 10])))
     assert done == sorted(done) and done[-1] == 1
 
@@ -220,6 +224,43 @@ def test_a_checkpoint_tells_functions_of_one_name_apart():
         detector=lambda *all: by_index(*all)[::-1])
 
 
+@pytest.mark.parametrize("script", [
+    "G = {}\ndef room(rng, *shape): return rng.normal(size=shape) * G",
+    "G = dict(a=[np.array({})])\ndef room(rng, *s): return rng.normal(size=s) * G['a'][0]",
+    "def gain(): return {}\ndef room(rng, *shape): return rng.normal(size=shape) * gain()",
+    "class Room:\n G = {}\n def draw(self, rng, *s): return rng.normal(size=s) * self.G\n"
+    "room = Room().draw",
+    "G = types.SimpleNamespace(a={})\nroom = lambda rng, *s: rng.normal(size=s) * G.a"])
+def test_a_checkpoint_sees_what_a_function_reads(script):
+    def run(gain):
+        names = {"__name__": "script"}
+        exec("import types, numpy as np\n" + script.format(gain), names)
+        [record] = spatialmod.simulate(SM, 2, snr=20, channel=names["room"], checkpoint="kept.json")
+        return record["ber"], len(json.loads(Path("kept.json").read_text())["points"])
+
+    first, again, weak = run(1), run(1), run(0.1)
+    assert first == again and weak[0] > 5 * first[0]
+
+
+def test_bits_are_decisions_and_not_llrs():
+    def by_bits(*link):
+        return by_index(*link)[:, None] >> np.arange(4)[::-1] & 1
+
+    for text in SM, SM + ",fec=ldpc-1/2":
+        indices, bits = spatialmod.simulate(text, 4, snr=1.5, detector=[by_index, by_bits],
+                                            max_symbols=10**4)
+        assert counts(indices) == counts(bits) and 0 < bits["ber"] < 0.2
+
+
+@pytest.mark.parametrize("call, message", [
+    (lambda: spatialmod.simulate(SM, 2, snr=0, detector=lambda y: 0), r"take \(scheme, y, h"),
+    (lambda: spatialmod.simulate(SM, 2, snr=0, channel=[rayleigh, "rician:k=1"]), "sweep"),
+    (lambda: spatialmod.apply_channel(rayleigh, np.ones((2, 4))), "call it")])
+def test_likely_mistakes_are_explained(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
 def test_the_program_takes_functions_from_a_file():
     Path("mine.py").write_text(FUNCTIONS)
     result = in_process("simulate", SM, "--n-rx", 2, "--snr", 20, "--detector",
@@ -234,13 +275,13 @@ def test_the_program_takes_functions_from_a_file():
 
 @pytest.mark.parametrize("text, own", [(SM, by_index), ("ee-hssk:n_tx=5,rate=3", by_index),
                                        ("stbc-sm:n_tx=4,mod=qpsk", by_samples),
-                                       (SM + ",fec=ldpc-1/2", by_llrs)])
+                                       (CODED, by_llrs)])
 def test_measure_gives_a_users_ml_the_receivers_rates(text, own):
     def guessing(scheme, y, h, noise_var):
         return np.zeros(len(h), int)
 
     ours, theirs, guessed = spatialmod.measure(
-        text, 4, snr=0.5 if "fec" in text else 6, packets=150, packet_bytes=40,
+        text, 4, snr=-3 if "fec" in text else 6, packets=150, packet_bytes=40,
         detector=["ml", own, guessing])
     assert 0.05 < ours["per"] < 0.9 and theirs["per"] == pytest.approx(ours["per"], abs=0.12)
     assert theirs["detector"] == own.__name__ and guessed["per"] == 1
@@ -258,7 +299,8 @@ def test_measure_takes_our_cheap_detectors_and_a_channel_function():
 @pytest.mark.slow
 def test_a_users_detector_is_measured_on_a_usrp(private_airs):
     Path("mine.py").write_text(FUNCTIONS)
-    result = program("measure", "sm:n_tx=2,mod=qpsk", "--n-rx", 2, "--snr", "8,14", "--packets", 150,
+    result = program("measure", "sm:n_tx=2,mod=qpsk", "--n-rx", 2, "--snr", "8,14", "--packets",
+                     150,
                      "--packet-bytes", 40, "--args", "type=virtual", "--detector",
                      "ml,mine.py:nearest", "--json", "--save-channels", "taps.npz")
     records = json.loads(result.stdout)

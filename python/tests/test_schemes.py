@@ -182,7 +182,7 @@ def test_a_scheme_cannot_be_changed():
     ("ssk:n_tx=2.5", "n_tx=2.5 must be a whole number"),
     ("ssk:n_tx=" + "4" * 600, "too long"),
     ("gssk:n_tx=5,bits=4", "at most 10 of one weight: use bits=3"),
-    ("gssk:n_tx=200,bits=17", "limit is 65536"),
+    ("gssk:n_tx=200,bits=32", "31"),
     ("hssk:n_tx=7,bits=4,d_min=8", "d_min=8 must be a whole number from 2 to 7"),
     ("ee-hssk:n_tx=10,rate=7.1,max_active=3", "the highest rate is 7.0224"),
     ("ee-hssk:n_tx=40,rate=12", "2^39 codewords, and the limit is 65536: lower max_active"),

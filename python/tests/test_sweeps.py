@@ -37,7 +37,8 @@ def test_a_swept_value_gives_what_that_setting_gives(key, column, value, swept, 
 
 def test_swept_matrices_are_told_apart():
     near, far = np.eye(4), np.eye(4) / 2
-    for channels, names in ([near, far], ["given 1", "given 2"]), ({"a": near, "b": far}, ["a", "b"]):
+    for channels, names in ([near, far], ["given 1", "given 2"]), ({"a": near, "b": far}, ["a",
+                                                                                           "b"]):
         records = spatialmod.simulate(SM, 4, snr=8, sweep={"channel": channels})
         assert [record["channel"] for record in records] == names
         assert records[0]["ber"] < records[1]["ber"] / 2
@@ -118,6 +119,7 @@ def test_bits_per_joule_by_hand():
     for record, circuits in (sm, 0.5 + 0.01), (smx, 2 * 0.5):
         watts = 4 * radiated + circuits + 0.3 + 1
         assert record["watts"] == pytest.approx(watts, rel=1e-3)
-        assert record["bits_per_joule"] == pytest.approx(4e6 * (1 - record["fer"]) / watts, rel=1e-3)
+        assert record["bits_per_joule"] == pytest.approx(4e6 * (1 - record["fer"]) / watts,
+                                                         rel=1e-3)
     [piloted] = spatialmod.simulate(SM, 3, snr=40, pilots=5, power_model=True, max_symbols=1000)
     assert piloted["spectral_efficiency"] == pytest.approx(100 / (25 + 20))

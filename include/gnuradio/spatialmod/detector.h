@@ -27,10 +27,10 @@ public:
      * \param scheme the codebook and its priors
      * \param n_rx receive antennas
      * \param frame_bits the mapper's frame length; above 0, idle symbols are detected too
-     * \param method "ml", or a cheaper detector that spatialmod/detect.h names
+     * \param method "" for ML, or a cheaper detector that spatialmod/detect.h names
      */
     static sptr make(const scheme::sptr& scheme, int n_rx, int frame_bits = 0,
-                     const std::string& method = "ml");
+                     const std::string& method = "");
 };
 
 } // namespace gr::spatialmod

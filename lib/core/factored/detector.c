@@ -37,6 +37,9 @@ static void split_alphabet(spm_factored* self, const spm_constellation* alphabet
             part->peak_energy = (float)spm_greater(part->peak_energy, part->energy[v]);
         }
     }
+    const spm_part* parts = self->parts;
+    self->signs = self->n_parts == 2 && alphabet->bits == 2 &&
+                  parts[0].re[0] == -parts[0].re[1] && parts[1].im[0] == -parts[1].im[1];
 }
 
 // A row belongs to an antenna that is not its pattern's last.

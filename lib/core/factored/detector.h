@@ -27,6 +27,7 @@ struct spm_factored {
     size_t n_bits; // in an index
     size_t n_parts;
     spm_part parts[2];   // times `scale`
+    bool signs;          // each part is a point and its negative, as in QPSK
     float scale;         // the power of two that gives the points an energy near 1
     float symbol_energy; // their mean
     size_t n_gram_rows;  // that any pattern needs

@@ -25,35 +25,50 @@ typedef struct {
     bit_costs* out;
 } linear_search;
 
-// Row j of the factor, or with j = n the matched filters, or after that the identity.
-SPM_INLINE cvec* factor_row(const scene* s, size_t n, size_t j)
-{
-    return (cvec*)s->self->work + j * spm_pitch(n);
-}
+// Patterns of up to this many antennas are solved in registers.
+enum { MAX_UNROLLED = 4 };
 
-// Writes the estimates x for n antennas.
+// Writes the estimates x for n antennas. `lower`, [n][n], receives the factors L D L^H of
+// H^H H + ridge, with 1 / D on its diagonal. Unlike cholesky(), this takes no roots.
 SPM_INLINE void solve_pattern(const linear_search* search, const pattern* p, size_t n,
-                              cvec* x)
+                              cvec* lower, cvec* x)
 {
     const scene* s = search->s;
     for (size_t i = 0; i < n; i++) {
-        cvec* row = factor_row(s, n, i);
-        for (size_t j = 0; j < i; j++)
-            row[j] = cvec_conj(gram_row(s, p->antennas[j])[p->antennas[i]]);
-        row[i].re = s->gains[p->antennas[i]] + search->ridge;
-        factor_row(s, n, n)[i] = cvec_conj(s->matched[p->antennas[i]]);
+        const size_t t = p->antennas[i];
+        cvec* row = lower + i * n;
+        cvec scaled[SPM_MAX_SLOTS]; // the row of L D
+        vec pivot = s->gains[t] + search->ridge;
+        x[i] = s->matched[t];
+        for (size_t j = 0; j < i; j++) {
+            scaled[j] = cvec_conj(gram_row(s, p->antennas[j])[t]);
+            for (size_t k = 0; k < j; k++)
+                scaled[j] = cvec_sub_conj(scaled[j], scaled[k], lower[j * n + k]);
+            row[j] = cvec_scale(scaled[j], lower[j * n + j].re);
+            pivot -= cvec_along(scaled[j], row[j]);
+            x[i] = cvec_sub(x[i], row[j], x[j]);
+        }
+        row[i].re = 1 / vec_max(pivot, search->ridge);
     }
-    SPM_UNROLL
-    for (size_t i = 0; n <= 2 && i <= n; i++)
-        finish_row(factor_row(s, n, 0), spm_pitch(n), n, i, 0, search->ridge);
-    if (n > 2)
-        cholesky(factor_row(s, n, 0), spm_pitch(n), n, n + 1, search->ridge);
     for (size_t j = n; j-- > 0;) {
-        cvec sum = cvec_conj(factor_row(s, n, n)[j]);
+        x[j] = cvec_scale(x[j], lower[j * n + j].re);
         for (size_t i = j + 1; i < n; i++)
-            sum = cvec_sub_conj(sum, x[i], factor_row(s, n, i)[j]);
-        x[j] = cvec_scale(sum, factor_row(s, n, j)[j].im);
+            x[j] = cvec_sub_conj(x[j], x[i], lower[i * n + j]);
     }
+}
+
+// Entry j of the diagonal of the inverse of L D L^H.
+static vec inverse_diagonal(const cvec* lower, size_t n, size_t j)
+{
+    cvec column[SPM_MAX_SLOTS]; // of the inverse of L
+    vec sum = {0};
+    for (size_t i = j; i < n; i++) {
+        column[i] = (cvec){vec_all(i == j), {0}};
+        for (size_t k = j; k < i; k++)
+            column[i] = cvec_sub(column[i], lower[i * n + k], column[k]);
+        sum += cvec_norm(column[i]) * lower[i * n + i].re;
+    }
+    return sum;
 }
 
 // Slices them, and returns |y - H symbols|^2.
@@ -80,8 +95,9 @@ SPM_INLINE void try_pattern_of(linear_search* search, const pattern* p, size_t n
                                vec weight, ivec above)
 {
     cvec x[SPM_MAX_SLOTS];
+    cvec lower[MAX_UNROLLED * MAX_UNROLLED];
     ivec index;
-    solve_pattern(search, p, n, x);
+    solve_pattern(search, p, n, n <= MAX_UNROLLED ? lower : search->s->self->work, x);
     const vec residual = slice_pattern(search->s, p, n, x, &index);
     const ivec accepted = above & (residual < search->threshold);
     const ivec better = accepted | (above & (residual < search->residual));
@@ -98,6 +114,10 @@ static void try_pattern(void* context, const pattern* p, vec weight, ivec above)
         try_pattern_of(search, p, 1, weight, above);
     else if (n == 2)
         try_pattern_of(search, p, 2, weight, above);
+    else if (n == 3)
+        try_pattern_of(search, p, 3, weight, above);
+    else if (n == 4)
+        try_pattern_of(search, p, 4, weight, above);
     else
         try_pattern_of(search, p, n, weight, above);
 }
@@ -116,15 +136,11 @@ static void list_pattern(void* context, const pattern* p, vec weight, ivec above
     cvec x[SPM_MAX_SLOTS];
     estimate estimates[SPM_MAX_SLOTS];
     ivec index;
-    solve_pattern(search, p, n, x);
+    solve_pattern(search, p, n, s->self->work, x);
     const vec scale = 1 / s->noise_var;
     vec cost = slice_pattern(s, p, n, x, &index) * scale;
     for (size_t j = 0; j < n; j++) {
-        cvec* unit = factor_row(s, n, n + 1);
-        memset(unit, 0, n * sizeof *unit);
-        unit[j].re = vec_all(1);
-        substitute(factor_row(s, n, 0), spm_pitch(n), unit, 1, j, n);
-        const vec inverse = 1 / squared_length(unit, n);
+        const vec inverse = 1 / inverse_diagonal(s->self->work, n, j);
         estimates[j] = (estimate){cvec_scale(x[j], inverse * scale),
                                   vec_max(inverse - search->ridge, vec_all(0)) * scale};
         cost -= slice(s->self, estimates[j]).cost;

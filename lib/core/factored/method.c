@@ -10,6 +10,10 @@
 
 enum { USUAL_SURVIVORS = 32, USUAL_ROUNDS = 10, N_ALGORITHMS = SPM_EP + 1 };
 
+// Patterns. ML then takes some ten milliseconds for a codeword, and cannot be
+// interrupted.
+enum { MAX_SEARCHED = 1 << 24 };
+
 // In the order of spm_algorithm.
 static const spm_spec_form forms[N_ALGORITHMS] = {
     {"ml", "", "ml"},
@@ -26,6 +30,9 @@ static const char* objection(spm_algorithm algorithm, const spm_scheme* scheme,
                              size_t n_rx, bool soft)
 {
     const spm_factors* factors = scheme->factors;
+    if (factors && factors->n_patterns > MAX_SEARCHED && algorithm != SPM_MRC &&
+        algorithm < SPM_K_BEST)
+        return "it would go through more than 2^24 patterns for each codeword";
     if (algorithm == SPM_ML)
         return soft && !scheme->codewords && factors->active > 1
                    ? "its LLRs sum over a table, and this scheme is too large for one"

@@ -25,24 +25,39 @@ typedef struct {
     vec cost;
 } decision;
 
+SPM_INLINE decision add_best(decision sum, const spm_part* part, estimate e)
+{
+    decision best = {.symbol = {vec_all(part->re[0]), vec_all(part->im[0])},
+                     .cost = point_cost(part, 0, e)};
+    for (size_t v = 1; v < part->size; v++) {
+        const vec cost = point_cost(part, v, e);
+        best.symbol =
+            cvec_select(cost < best.cost,
+                        (cvec){vec_all(part->re[v]), vec_all(part->im[v])}, best.symbol);
+        vec_keep_least(&best.cost, &best.label, cost,
+                       ivec_all((int32_t)(v << part->shift)));
+    }
+    return (decision){sum.label | best.label,
+                      {sum.symbol.re + best.symbol.re, sum.symbol.im + best.symbol.im},
+                      sum.cost + best.cost};
+}
+
 SPM_INLINE decision slice(const spm_factored* self, estimate e)
 {
-    decision sum = {0};
-    for (const spm_part* part = self->parts; part < self->parts + self->n_parts; part++) {
-        decision best = {.symbol = {vec_all(part->re[0]), vec_all(part->im[0])},
-                         .cost = point_cost(part, 0, e)};
-        for (size_t v = 1; v < part->size; v++) {
-            const vec cost = point_cost(part, v, e);
-            best.symbol = cvec_select(cost < best.cost,
-                                      (cvec){vec_all(part->re[v]), vec_all(part->im[v])},
-                                      best.symbol);
-            vec_keep_least(&best.cost, &best.label, cost,
-                           ivec_all((int32_t)(v << part->shift)));
-        }
-        sum = (decision){sum.label | best.label,
-                         {sum.symbol.re + best.symbol.re, sum.symbol.im + best.symbol.im},
-                         sum.cost + best.cost};
+    const spm_part* parts = self->parts;
+    if (self->signs) {
+        const ivec re = e.weighted.re * parts[0].re[0] < 0;
+        const ivec im = e.weighted.im * parts[1].im[0] < 0;
+        const cvec symbol = {
+            vec_select(re, vec_all(parts[0].re[1]), vec_all(parts[0].re[0])),
+            vec_select(im, vec_all(parts[1].im[1]), vec_all(parts[1].im[0]))};
+        return (decision){(re & 2) | (im & 1), symbol,
+                          e.precision * self->symbol_energy -
+                              2 * cvec_along(e.weighted, symbol)};
     }
+    decision sum = {0};
+    for (size_t p = 0; p < self->n_parts; p++)
+        sum = add_best(sum, parts + p, e);
     return sum;
 }
 
@@ -100,41 +115,64 @@ typedef struct {
     vec variance;
 } moments;
 
+// Those of a symbol, given that the antenna is on, and its weight over its best point's.
+typedef struct {
+    moments moments;
+    vec least_cost;
+    vec weight;
+} symbol_posterior;
+
+// Adds a part of `size` points.
+SPM_INLINE void add_moments(symbol_posterior* on, const spm_part* part, size_t size,
+                            estimate e, const vec* priors)
+{
+    vec costs[256];
+    vec least = vec_all(HUGE_COST);
+    for (size_t v = 0; v < size; v++) {
+        costs[v] = point_cost(part, v, e) + point_prior(part, v, priors);
+        least = vec_min(costs[v], least);
+    }
+    vec total = {0};
+    moments sums = {0};
+    for (size_t v = 0; v < size; v++) {
+        const vec weight = rough_exp_minus(costs[v] - least);
+        total += weight;
+        sums.mean.re += weight * part->re[v];
+        sums.mean.im += weight * part->im[v];
+        sums.variance += weight * part->energy[v];
+    }
+    const vec share = 1 / total;
+    const cvec mean = cvec_scale(sums.mean, share);
+    on->moments.mean.re += mean.re;
+    on->moments.mean.im += mean.im;
+    on->moments.variance += sums.variance * share - cvec_norm(mean);
+    on->least_cost += least;
+    on->weight *= total;
+}
+
 // The posterior of what an antenna sends. `off_cost` is -ln of the prior odds of silence
 // against one symbol.
 static moments find_moments(const spm_factored* self, estimate e, const vec* priors,
                             float off_cost)
 {
-    moments on = {0};
-    vec lead = vec_all(-off_cost); // of silence over the best symbol
-    vec on_weight = vec_all(1);
+    symbol_posterior on = {.weight = vec_all(1)};
     for (const spm_part* part = self->parts; part < self->parts + self->n_parts; part++) {
-        vec costs[256];
-        vec least = vec_all(HUGE_COST);
-        for (size_t v = 0; v < part->size; v++) {
-            costs[v] = point_cost(part, v, e) + point_prior(part, v, priors);
-            least = vec_min(costs[v], least);
-        }
-        vec total = {0};
-        moments sums = {0};
-        for (size_t v = 0; v < part->size; v++) {
-            const vec weight = rough_exp_minus(costs[v] - least);
-            total += weight;
-            sums.mean.re += weight * part->re[v];
-            sums.mean.im += weight * part->im[v];
-            sums.variance += weight * part->energy[v];
-        }
-        const vec share = 1 / total;
-        const cvec mean = cvec_scale(sums.mean, share);
-        on = (moments){{on.mean.re + mean.re, on.mean.im + mean.im},
-                       on.variance + sums.variance * share - cvec_norm(mean)};
-        lead += least;
-        on_weight *= total;
+        if (part->size == 4 && !priors) // constant sizes let the commonest unroll
+            add_moments(&on, part, 4, e, NULL);
+        else if (part->size == 2 && !priors)
+            add_moments(&on, part, 2, e, NULL);
+        else
+            add_moments(&on, part, part->size, e, priors);
     }
-    on_weight *= rough_exp_minus(vec_max(lead, vec_all(0)));
-    const vec off_weight = rough_exp_minus(vec_max(-lead, vec_all(0)));
+    if (off_cost == HUGE_COST)
+        return on.moments;
+    const vec lead = on.least_cost - off_cost; // of silence over the best symbol
+    const vec lesser = rough_exp_minus(vec_abs(lead));
+    const vec on_weight = on.weight * vec_select(lead > 0, lesser, vec_all(1));
+    const vec off_weight = vec_select(lead > 0, vec_all(1), lesser);
     const vec share = 1 / (on_weight + off_weight);
     const vec p_on = on_weight * share;
-    return (moments){cvec_scale(on.mean, p_on),
-                     p_on * vec_fma(off_weight * share, cvec_norm(on.mean), on.variance)};
+    return (moments){cvec_scale(on.moments.mean, p_on),
+                     p_on * vec_fma(off_weight * share, cvec_norm(on.moments.mean),
+                                    on.moments.variance)};
 }

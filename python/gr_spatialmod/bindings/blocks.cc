@@ -40,7 +40,7 @@ void bind_link_blocks(py::module_& module)
              "Changes the noise, also while the flowgraph runs.");
 
     bind_block<detector, gr::sync_decimator, gr::sync_block>(
-        module, "detector", "scheme"_a, "n_rx"_a, "frame_bits"_a = 0, "method"_a = "ml");
+        module, "detector", "scheme"_a, "n_rx"_a, "frame_bits"_a = 0, "method"_a = "");
 
     bind_block<soft_detector>(module, "soft_detector", "scheme"_a, "n_rx"_a,
                               "exact"_a = true, "whiten"_a = true, "method"_a = "");

@@ -60,7 +60,7 @@ class Link:
         self._open_channel()
         if given.bound and (given.doppler or given.arq != "none"):
             raise ValueError("the bounds hold with a known channel that keeps still and no ARQ, "
-                             f"but the Doppler shift is {given.doppler} and ARQ {given.arq}")
+                             f"not with Doppler shift {given.doppler} and ARQ {given.arq}")
         self.theory = functools.lru_cache(None)(self._theory)
         self._lacks_bounds = False
         self._bounds = _theory.Bounds(scheme, self.fading) if given.bound else None

@@ -71,6 +71,7 @@ class Runner:
         settings = {**link.settings, **limits, "noise_var": noise_var,
                     "csi_error": link.csi_error(noise_var)}
         key = key_of([curve.identity, without_unused(settings)])
+        key = self.world.bcast(key) if self.world else key  # a function's globals may differ
         if link.n_given > 1 and key_of(
                 [link.ordered_identity, without_unused(settings)]) in self.done.points:
             warnings.warn("the checkpoint has counts that took the given matrices in their order, "
