@@ -109,7 +109,14 @@ def test_released_results_are_drawn(name, rate):
     assert in_process("plot", path, "-o", "a.png").returncode == 0
 
 
+def test_a_spreadsheets_numbers():
+    Path("r.csv").write_text("Scheme;SNR_dB;BER;bits\r\nssk;-2,5;1,250;30.000\r\n")
+    assert spatialmod.read_records("r.csv") == [
+        {"scheme": "ssk", "snr_db": -2.5, "ber": 1.25, "bits": 30000}]
+
+
 @pytest.mark.parametrize("content, message", [
+    (b"scheme,snr_db,ber\nssk,0,0.1\nTotal,0,0.1\n", "row of totals"),
     (b"", "r.csv"), (b"a,b\n1,2\n", "column scheme"), (b"MATLAB 5.0 junk", ".mat"), (b"[]",
                                                                                      "no rec"),
     (b"scheme,snr_db,ber\nssk,0,high\n", "ber='high'"), (b"scheme,snr_db,ber\nssk,0,1,2\n",

@@ -25,6 +25,7 @@ FORMAT_VERSION = 1
 MAX_BYTES = 64_000_000
 
 _TEXTS = {"scheme", "base_scheme", "channel", "base_channel", "detector", "sweep", "curve"}
+_COUNTS = re.compile("(symbol|bit|frame|packet)(s|_errors)|frame_bits|retransmissions|seed")
 _NUMBERS = re.compile("([sbfp]er|snr_db|ebn0_db)(_low|_high|_bound|_ideal)?|n_[rt]x|format_version")
 
 
@@ -88,8 +89,10 @@ def read_records(path: PathLike) -> List[Record]:
 
 
 def _check(record: Any, name: str) -> None:
-    if not isinstance(record, dict) or not record.keys() >= {"scheme", "snr_db"}:
+    if not (isinstance(record, dict) and record.get("scheme") and "snr_db" in record):
         raise ValueError(f"{name} lacks scheme or snr_db: give a file from simulate or measure")
+    if str(record["scheme"]).lower() in ("total", "sum"):
+        raise ValueError(f"{name} is a row of totals: remove it")
     for key, value in record.items():
         number = isinstance(value, (int, float)) and math.isfinite(value)
         if _NUMBERS.fullmatch(key) and not (number or value is None):
@@ -154,6 +157,8 @@ def _value(title: str, cell: str) -> Any:
         return None
     if title in _TEXTS:
         return re.sub('^="(.*)"$|^\'(?=[-=+@])', r"\1", cell)
+    if _COUNTS.fullmatch(title) and re.fullmatch(r"\d{1,3}([,.'\s]\d{3})+", cell):
+        return int(re.sub(r"\D", "", cell))
     text = cell.replace("\N{MINUS SIGN}", "-").replace(",", ".")
     for kind in int, float:
         try:
