@@ -34,7 +34,7 @@ static bool decode_llrs(const spm_scheme* scheme, const spm_detected_packet* det
     const spm_fec_layout layout = spm_frame_longest(scheme, n_bits);
     spm_fec_decoder decoder = {0};
     if (!spm_fec_decoder_init(&decoder, scheme, &layout, 1, false,
-                              (spm_detector_choice){SPM_ML}, pool, error))
+                              (spm_detector_choice){.algorithm = SPM_ML}, pool, error))
         return false;
     if (spm_fec_decode(&decoder, n_bits, detected->n, detected->llrs))
         spm_fec_read_bits(&decoder, bits);

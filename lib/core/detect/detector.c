@@ -119,7 +119,7 @@ spm_detector* spm_detector_create(const spm_scheme* scheme, size_t n_rx,
                                   size_t frame_bits, spm_error* error)
 {
     return spm_detector_create_for(scheme, n_rx, frame_bits,
-                                   (spm_detector_choice){SPM_ML}, error);
+                                   (spm_detector_choice){.algorithm = SPM_ML}, error);
 }
 
 void spm_detector_destroy(spm_detector* detector)

@@ -42,7 +42,8 @@ spm_status spm_nearest_codewords(const spm_scheme* scheme, const spm_complex* co
     spm_pool pool = {0};
     const spm_batch batch = spm_batch_create(info->n_tx, 0, info->tau, &pool);
     spm_factored* detector = spm_factored_create(
-        kernels, scheme->factors, (spm_detector_choice){SPM_ML}, info->n_tx, &pool);
+        kernels, scheme->factors, (spm_detector_choice){.algorithm = SPM_ML}, info->n_tx,
+        &pool);
     const bool ok = spm_pool_ok(&pool, error);
     for (size_t done = 0; ok && done < n; done += SPM_BATCH) {
         const size_t count = spm_min(SPM_BATCH, n - done);

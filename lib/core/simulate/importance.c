@@ -50,8 +50,7 @@ static bool check_size(const spm_importance* self, spm_error* error)
         spm_invalid(
             error,
             "%.0f matrices and %.0f codewords are too many for importance sampling, "
-            "which "
-            "takes 2^28 pairs and 2^25 codewords over all matrices: give fewer of either",
+            "which takes 2^28 pairs and 2^25 codewords in all: give fewer of either",
             n, size);
     return fits;
 }
