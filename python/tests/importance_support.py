@@ -67,4 +67,4 @@ if __name__ == "__main__":
                                     "ssk, 8x8": union_link("ssk:n_tx=8", 8, 30)}.items():
         shares.append(coverage(settings, truth, int(sys.argv[1]) if sys.argv[1:] else 200))
         print(f"{name:12} BER {truth:.4e}: {shares[-1]:.1%} of the intervals hold it", flush=True)
-    sys.exit(min(shares) < 0.9)
+    sys.exit(int(min(shares) < 0.9))
