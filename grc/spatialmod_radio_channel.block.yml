@@ -157,7 +157,7 @@ parameters:
     default: '0.05'
     hide: ${ 'none' if tone == 'on' else 'all' }
 -   id: interferer
-    label: Wideband Interferer
+    label: Interferer
     category: Interference
     dtype: enum
     default: 'off'
@@ -170,6 +170,89 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if interferer == 'on' else 'all' }
+-   id: background
+    label: Recording
+    category: Interference
+    dtype: file_open
+    hide: ${ 'all' if interferer == 'off' else 'none' if background else 'part' }
+-   id: interferer_bandwidth
+    label: Interferer Bandwidth (cycles/sample)
+    category: Interference
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if interferer == 'off' or background else 'none' if interferer_bandwidth else 'part' }
+-   id: interferer_frequency
+    label: Interferer Frequency (cycles/sample)
+    category: Interference
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if interferer == 'on' and (background or interferer_bandwidth) else 'all' }
+-   id: keying
+    label: Keying (samples)
+    category: Interference
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if 'on' not in (tone, interferer) else 'none' if keying else 'part' }
+-   id: noise_colour
+    label: Noise Colour (dB)
+    category: Receiver
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if noise_colour else 'part' }
+-   id: rx_carrier_offset
+    label: RX Carrier Offset (cycles/sample)
+    category: Receiver
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if str(rx_carrier_offset) == '0' else 'none' }
+-   id: step_interval
+    label: Step Interval (samples)
+    category: Receiver
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if step_interval else 'part' }
+-   id: gain_step
+    label: Gain Step (dB)
+    category: Receiver
+    dtype: raw
+    default: '0'
+    hide: ${ 'none' if step_interval else 'all' }
+-   id: phase_step
+    label: Phase Step (deg)
+    category: Receiver
+    dtype: raw
+    default: '0'
+    hide: ${ 'none' if step_interval else 'all' }
+-   id: adc_bits
+    label: ADC Bits
+    category: Receiver
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if adc_bits else 'part' }
+-   id: tx_carrier_offset
+    label: TX Carrier Offset (cycles/sample)
+    category: Transmitter
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if str(tx_carrier_offset) == '0' else 'none' }
+-   id: settling_offset
+    label: Settling Offset (cycles/sample)
+    category: Transmitter
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if settling_offset else 'part' }
+-   id: settling_time
+    label: Settling Time (samples)
+    category: Transmitter
+    dtype: real
+    default: '1000'
+    hide: ${ 'none' if settling_offset else 'all' }
+-   id: saturation
+    label: Saturation Level
+    category: Transmitter
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if saturation else 'part' }
 
 inputs:
 -   label: tx
@@ -191,6 +274,10 @@ asserts:
 - ${ abs(carrier_offset) <= 0.5 and 0 <= doppler <= 0.1 and phase_noise >= 0 }
 - ${ tone == 'off' or abs(tone_frequency) <= 0.5 }
 - ${ spatialmod.radio_channel(spatialmod.fading('rayleigh', n_rx, scheme.n_tx), delay=delay, clock_offset=clock_offset, rx_gain=rx_gain, rx_noise=rx_noise, rx_delay=rx_delay, iq_gain=iq_gain, iq_phase=iq_phase, clip=clip) }
+- ${ spatialmod.radio_channel(spatialmod.fading('rayleigh', n_rx, scheme.n_tx), noise_colour=noise_colour, adc_bits=adc_bits, saturation=saturation, tx_carrier_offset=tx_carrier_offset, rx_carrier_offset=rx_carrier_offset, settling_offset=settling_offset, settling_time=settling_time) }
+- ${ not step_interval or spatialmod.radio_channel(spatialmod.fading('rayleigh', n_rx, scheme.n_tx), step_interval=step_interval, gain_step=gain_step, phase_step=phase_step) }
+- ${ 0 <= interferer_bandwidth <= 0.9 and abs(interferer_frequency) <= 0.5 }
+- ${ keying == 0 or keying >= 1 }
 - ${ (2 if pulse == 'rrc' else 4) <= samples_per_symbol <= 32 }
 - ${ spatialmod._grc.explain(globals()) }
 
@@ -222,12 +309,24 @@ templates:
         % endif
         % if interferer == 'on':
             interferer_power=${power(interferer_db)},
+            background=${background} or None,
+            interferer_bandwidth=0 if ${background} else ${interferer_bandwidth},
+            interferer_frequency=(${interferer_frequency}) * bool(${background} or ${interferer_bandwidth}),
+        % endif
+        % if tone == 'on' or interferer == 'on':
+            keying=${keying},
+        % endif
+        % if str(step_interval) != '0':
+            step_interval=${step_interval}, gain_step=${gain_step}, phase_step=${phase_step},
         % endif
             fade_tag=${fade_tag}, delay=${delay}, carrier_offset=${carrier_offset},
             clock_offset=${clock_offset}, doppler=${doppler}, phase_noise=${phase_noise},
             dc_offset=${dc_offset}, seed=${seed}, sample_rate=${sample_rate},
             rx_gain=${rx_gain}, rx_noise=${rx_noise}, rx_delay=${rx_delay},
-            iq_gain=${iq_gain}, iq_phase=${iq_phase}, clip=${clip})
+            iq_gain=${iq_gain}, iq_phase=${iq_phase}, clip=${clip},
+            noise_colour=${noise_colour}, adc_bits=${adc_bits}, saturation=${saturation},
+            tx_carrier_offset=${tx_carrier_offset}, rx_carrier_offset=${rx_carrier_offset},
+            settling_offset=${settling_offset}, settling_time=${settling_time})
     callbacks:
     - set_noise_var(spatialmod.burst_transmitter((${scheme}), ${samples_per_symbol}, '${pulse}', ${amplitude}).noise_var(${snr}))
 
@@ -246,9 +345,15 @@ documentation: |-
     Phase Noise: how far the phase wanders in each sample, rms.
 
     RX Gain, Extra Noise and Delay: one number, or a list with one for each receive antenna. The gain scales signal and noise alike, and float('-inf') is a dead antenna.
-    Clipping Level: the full scale of I and of Q; 0 for none.
+    Clipping Level: the full scale of I and of Q; 0 for none. ADC Bits quantises within it, or within 1.
+    Noise Colour: by how much the noise is denser at DC than at the band's edge.
+    Step Interval: above 0, the gain and the phase step away and back at random times, this far apart on average.
+    TX and RX Carrier Offset: of each antenna's own oscillator, besides the common offset.
+    Settling Offset: adds to the carrier as each burst begins, and decays with the Settling Time as its time constant.
+    Saturation Level: the magnitude that the transmit amplifiers tend to; 0 for linear ones.
 
-    Tone and Interferer Level: against the wanted signal's mean power at a receive antenna. The interferer is white noise over the whole sampled band, from one direction.
+    Tone and Interferer Level: against the wanted signal's mean power at a receive antenna. The interferer comes from one direction. It is noise of the given bandwidth, where 0 is the whole sampled band, or a Recording that is played again and again.
+    Keying: above 0, both go on and off at random, for this long on average.
 
     Example: burst_link.grc
 

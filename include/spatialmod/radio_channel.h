@@ -2,9 +2,9 @@
 /** @file
  * All that lies between a transmitter's samples and a receiver's. In order:
  *
- *     delay, clock offset -> fading, with echoes and Doppler -> + interferer -> rx_delay
- *     -> + tone + noise -> carrier offset, phase noise -> rx_gain -> I/Q imbalance
- *     -> + DC -> clipping
+ *     settling, tx_carrier_offset -> saturation -> delay, clock offset -> fading, with
+ *     echoes and Doppler -> + interferer or background -> rx_delay -> + tone + noise ->
+ *     carrier offsets, phase noise -> rx_gain and steps -> I/Q imbalance -> + DC -> ADC
  *
  * What comes out does not depend on how calls cut the stream.
  */
@@ -17,6 +17,8 @@ enum {
     /** The input samples that a fractional delay or a clock offset looks ahead. A
      * fractional rx_delay takes as many again; whole delays take none. */
     SPM_LOOKAHEAD = 6,
+    SPM_BURST_GAP = 32, /**< zeros on all antennas, after which a sample begins a burst */
+    SPM_MAX_BACKGROUND = 1 << 27, /**< samples, in all rows together */
 };
 
 /** One value for all antennas, or one for each. NULL stands for zeros. */
@@ -24,6 +26,13 @@ typedef struct {
     const double* values;
     size_t count;
 } spm_per_antenna;
+
+/** A recording that is played again and again. NULL stands for none. */
+typedef struct {
+    const spm_complex* samples; /**< [n_rows][length] */
+    size_t n_rows; /**< 1, which comes from one direction, or one for each antenna */
+    size_t length;
+} spm_background;
 
 /** A member that is zero is off. Frequencies are in cycles per sample, and powers are per
  * sample and receive antenna, before rx_gain. */
@@ -57,6 +66,25 @@ typedef struct {
      */
     void (*report)(uint64_t sample, const spm_complex* h, void* context);
     void* context;
+    double noise_colour; /**< dB by which the noise is denser at DC than at the band's
+                            edge */
+    double interferer_bandwidth; /**< between its -3 dB points; 0 is the whole band */
+    double interferer_frequency; /**< of that band or of the background, as received */
+    /** Takes the place of the interferer's noise, with the mean power interferer_power.
+     * If that is 0, it keeps its own. */
+    spm_background background;
+    double keying; /**< samples for which the tone and the interferer are on, and off, on
+                      average */
+    double settling_offset; /**< adds to the carrier as each burst begins, and decays */
+    double settling_time;   /**< the time constant of that, in samples */
+    spm_per_antenna tx_carrier_offset; /**< besides carrier_offset */
+    spm_per_antenna rx_carrier_offset; /**< the same */
+    spm_per_antenna gain_step;  /**< dB by which rx_gain steps away, and later back */
+    spm_per_antenna phase_step; /**< degrees by which the phase does, at the same times */
+    double step_interval;       /**< samples from one step to the next, on average */
+    double saturation; /**< the magnitude that the transmit amplifiers tend to (Rapp, p =
+                          2) */
+    double adc_bits;   /**< of I and of Q, whose full scale is `clip`, or else 1 */
 } spm_radio_channel_config;
 
 typedef struct spm_radio_channel spm_radio_channel;
@@ -65,7 +93,7 @@ typedef struct spm_radio_channel spm_radio_channel;
  * Makes the first draw of the fading.
  *
  * @param fading flat or multipath; it must outlive the channel
- * @param config copied, with its lists
+ * @param config copied, with its lists and its background
  */
 SPM_API spm_radio_channel*
 spm_radio_channel_create(const spm_fading* fading, const spm_radio_channel_config* config,

@@ -6,6 +6,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
+#include <fstream>
 #include <sstream>
 
 namespace gr::spatialmod::usrp
@@ -98,6 +100,8 @@ public:
         refuse(key + "=" + d_arguments[key] + " must be one of" + all);
     }
 
+    std::string text(const std::string& key) { return has(key) ? d_arguments[key] : ""; }
+
     // Empty unless it is given.
     std::string name(const std::string& key)
     {
@@ -160,6 +164,33 @@ std::string read_model(reader& given)
         text << "multipath:" << echoes;
     text << given.model_key("rx_corr") << given.model_key("tx_corr");
     return text.str();
+}
+
+// One channel of complex floats, as a File Sink writes them.
+std::shared_ptr<const std::vector<spm_complex>> read_background(reader& given)
+{
+    const std::string path = given.text("background");
+    if (path.empty())
+        return nullptr;
+    std::error_code failure;
+    const uintmax_t bytes = std::filesystem::file_size(path, failure);
+    const uintmax_t n = bytes / sizeof(spm_complex);
+    if (failure || n == 0 || n > SPM_MAX_BACKGROUND || bytes % sizeof(spm_complex))
+        refuse("background=" + path + " must be a file of 1 to " +
+               std::to_string(SPM_MAX_BACKGROUND) + " complex floats");
+    auto samples = std::make_shared<std::vector<spm_complex>>(n);
+    if (!std::ifstream(path, std::ios::binary)
+             .read(reinterpret_cast<char*>(samples->data()),
+                   static_cast<std::streamsize>(bytes)))
+        refuse("background=" + path + " cannot be read");
+    return samples;
+}
+
+std::vector<double> divided(std::vector<double> values, double divisor)
+{
+    for (double& each : values)
+        each /= divisor;
+    return values;
 }
 
 product read_product(reader& given)
@@ -264,6 +295,20 @@ settings::settings(const uhd::device_addr_t& arguments)
     d_config.iq_gain = given.real("iq_gain");
     d_config.iq_phase = given.real("iq_phase");
     d_config.clip = given.real("clip");
+    d_config.noise_colour = given.real("noise_colour");
+    d_config.interferer_bandwidth = given.real("interferer_bandwidth");
+    d_config.interferer_frequency = given.real("interferer_frequency");
+    d_config.keying = given.real("keying");
+    d_config.settling_offset = given.real("settling_offset");
+    d_config.settling_time = given.real("settling_time");
+    d_config.step_interval = given.real("step_interval");
+    d_config.saturation = given.real("saturation");
+    d_config.adc_bits = given.real("adc_bits");
+    d_tx_carrier_offset = given.list("tx_carrier_offset");
+    d_rx_carrier_offset = given.list("rx_carrier_offset");
+    d_gain_step = given.list("gain_step");
+    d_phase_step = given.list("phase_step");
+    d_background = read_background(given);
     d_delay = given.list("delay");
     d_rx_gain = given.list("rx_gain");
     d_rx_noise = given.list("rx_noise");
@@ -274,8 +319,17 @@ settings::settings(const uhd::device_addr_t& arguments)
     fading.n_tx = n_tx;
     fading.model = model.c_str();
     d_fading = create_for_uhd(spm_fading_create, spm_fading_destroy, &fading);
-    make_channel(1e6); // a streamer makes its own, but bad arguments are refused now
+    make_channel(
+        checking_rate()); // a streamer makes its own, but bad arguments are refused now
     given.warn_of_the_rest();
+}
+
+// One whose band holds the faults' frequencies.
+double settings::checking_rate() const
+{
+    const double rate = std::max({1e6, 2 * d_config.interferer_bandwidth,
+                                  2 * std::abs(d_config.interferer_frequency)});
+    return std::min(rate, 1e9);
 }
 
 owned<spm_radio_channel> settings::make_channel(double rate) const
@@ -287,6 +341,19 @@ owned<spm_radio_channel> settings::make_channel(double rate) const
     config.tone_frequency /= rate;
     if (std::abs(config.tone_frequency) > 0.5) // the receive filter takes it out
         config.tone_frequency = config.tone_power = 0;
+    config.interferer_bandwidth /= rate;
+    config.interferer_frequency /= rate;
+    config.settling_offset /= rate;
+    for (double* time : {&config.keying, &config.settling_time, &config.step_interval})
+        *time = *time > 0 ? std::max(*time * rate, 1.0) : *time;
+    const auto tx_offsets = divided(d_tx_carrier_offset, rate);
+    const auto rx_offsets = divided(d_rx_carrier_offset, rate);
+    config.tx_carrier_offset = {tx_offsets.data(), tx_offsets.size()};
+    config.rx_carrier_offset = {rx_offsets.data(), rx_offsets.size()};
+    config.gain_step = {d_gain_step.data(), d_gain_step.size()};
+    config.phase_step = {d_phase_step.data(), d_phase_step.size()};
+    if (d_background)
+        config.background = {d_background->data(), 1, d_background->size()};
     config.delay = {d_delay.data(), d_delay.size()};
     config.rx_gain = {d_rx_gain.data(), d_rx_gain.size()};
     config.rx_noise = {d_rx_noise.data(), d_rx_noise.size()};

@@ -66,14 +66,20 @@ public:
     uint64_t stall_after = 0; // samples
 
 private:
+    double checking_rate() const;
     owned<spm_radio_channel> make_channel(double rate) const;
 
     std::shared_ptr<const spm_fading> d_fading;
-    spm_radio_channel_config d_config{}; // with frequencies in Hz, and without the lists
+    spm_radio_channel_config d_config{}; // in Hz and seconds, and without the lists
     std::vector<double> d_delay;
     std::vector<double> d_rx_gain;
     std::vector<double> d_rx_noise;
     std::vector<double> d_rx_delay;
+    std::vector<double> d_tx_carrier_offset;
+    std::vector<double> d_rx_carrier_offset;
+    std::vector<double> d_gain_step;
+    std::vector<double> d_phase_step;
+    std::shared_ptr<const std::vector<spm_complex>> d_background;
 };
 
 } // namespace gr::spatialmod::usrp

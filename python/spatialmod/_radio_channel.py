@@ -2,6 +2,7 @@
 """The radio channel on NumPy arrays."""
 from __future__ import annotations
 
+import os
 from typing import Any, Dict, Optional
 
 import numpy as np
@@ -10,12 +11,26 @@ from numpy.typing import ArrayLike
 from . import _checks, _defaults, _native, _values
 from ._checks import Array
 from ._fading import FadingLike, fading as make_fading
+from ._recordings import read_recording
 
-_PER_ANTENNA = ("delay", "rx_gain", "rx_noise", "rx_delay")
+_PER_ANTENNA = ("delay", "rx_gain", "rx_noise", "rx_delay", "tx_carrier_offset",
+                "rx_carrier_offset", "gain_step", "phase_step")
 _REALS = ("noise_var", "carrier_offset", "clock_offset", "doppler", "phase_noise", "sample_rate",
-          "tone_power", "tone_frequency", "interferer_power", "iq_gain", "iq_phase", "clip")
-_RANDOM = ("doppler", "phase_noise", "interferer_power")
-_SETTINGS = (*_REALS, *_PER_ANTENNA, "dc_offset", "seed")
+          "tone_power", "tone_frequency", "interferer_power", "iq_gain", "iq_phase", "clip",
+          "noise_colour", "interferer_bandwidth", "interferer_frequency", "keying",
+          "settling_offset", "settling_time", "step_interval", "saturation", "adc_bits")
+_RANDOM = ("doppler", "phase_noise", "interferer_power", "keying", "step_interval")
+_SETTINGS = (*_REALS, *_PER_ANTENNA, "dc_offset", "background", "seed")
+
+
+def background_rows(background: Any) -> Optional[Array]:
+    """Return a background's samples as (rows, n). It may be the path of a recording."""
+    if background is None:
+        return None
+    if isinstance(background, (str, os.PathLike)):
+        background = read_recording(background).samples
+    rows = np.atleast_2d(_checks.numeric("background", background))
+    return _checks.samples("background", rows, "(n,), or (n_rx, n)", 2)
 
 
 def core_settings(given: Dict[str, Any]) -> Dict[str, Any]:
@@ -26,6 +41,7 @@ def core_settings(given: Dict[str, Any]) -> Dict[str, Any]:
         settings[name] = np.array([_checks.real(name, each) for each in values], np.float64)
     settings["dc_offset"] = complex(
         _checks.samples("dc_offset", given.get("dc_offset", 0), "one number", 0))
+    settings["background"] = background_rows(given.get("background"))
     settings["seed"] = _defaults.seed(given.get("seed", 0))
     return settings
 

@@ -15,8 +15,7 @@ void spm_propagation_init(spm_propagation* self, const spm_fading* fading,
     self->delays = spm_pool_take(pool, n_paths * n_tx, sizeof *self->delays);
     self->taps = spm_pool_take(pool, n_paths * n_rx * n_tx, sizeof *self->taps);
     self->scratch = spm_pool_take(pool, n_tx * SPM_DELAY_PIECE, sizeof *self->scratch);
-    if (config->interferer_power > 0)
-        self->steering = spm_pool_take(pool, n_rx, sizeof *self->steering);
+    spm_interferer_init(&self->interferer, n_rx, config, kernels, pool);
     if (config->doppler > 0)
         spm_doppler_init(&self->doppler, n_paths * n_rx * n_tx, config->doppler, pool);
     if (pool->failed)
@@ -29,10 +28,6 @@ void spm_propagation_init(spm_propagation* self, const spm_fading* fading,
     self->onset = self->line.earliest + spm_ticks(paths->precursor * config->sample_rate);
     spm_rng_open(&self->fades, kernels, config->seed,
                  config->doppler > 0 ? SPM_DOPPLER_STREAM : SPM_FADING_STREAM);
-    spm_rng_open(&self->interferer, kernels, config->seed, SPM_INTERFERER_STREAM);
-    for (size_t r = 0; self->steering && r < n_rx; r++)
-        self->steering[r] =
-            (float)sqrt(config->interferer_power) * spm_random_phasor(&self->interferer);
 }
 
 // Gives the taps their powers: those of the Doppler process, or else a draw of the model.
@@ -100,11 +95,7 @@ void spm_propagation_run(spm_propagation* self, size_t n, spm_delay_line* antenn
         add_streams(self, self->taps + p * self->n_rx * self->n_tx, self->n_tx, x, n,
                     antennas);
     }
-    if (self->steering) {
-        spm_rng_normals(&self->interferer, (float*)self->scratch, 2 * n);
-        x[0] = self->scratch;
-        add_streams(self, self->steering, 1, x, n, antennas);
-    }
+    spm_interferer_add(&self->interferer, n, antennas);
     self->line.next += (int64_t)n;
     antennas->end += (int64_t)n;
 }

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // From the transmitter's samples to the receive antennas:
 // y(n) = sum over paths p of H_p(n) x(n (1 + clock offset) - delay_p) + a i(n),
-// where i is the wideband interferer and a its steering vector.
+// where i is the interferer and a its steering vector.
 #pragma once
 
 #include "channel/delay_line.h"
 #include "channel/doppler.h"
-#include "channel/radio_config.h"
+#include "channel/interferer.h"
 
 typedef struct {
     const spm_fading* fading;
@@ -20,10 +20,9 @@ typedef struct {
     spm_complex* scratch;
     spm_rng fades;
     uint64_t turn;
-    spm_doppler doppler;   // its `hold` is 0 if nothing moves
-    size_t held;           // samples for which the moving taps still hold
-    spm_complex* steering; // [n_rx], with the interferer's amplitude; or NULL
-    spm_rng interferer;
+    spm_doppler doppler; // its `hold` is 0 if nothing moves
+    size_t held;         // samples for which the moving taps still hold
+    spm_interferer interferer;
 } spm_propagation;
 
 // Check the pool afterwards, and then draw.

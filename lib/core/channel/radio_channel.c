@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Moves samples through the two stages, and times the draws.
+// Moves samples through the three stages, and times the draws.
 #include "channel/fading.h"
 #include "channel/propagation.h"
 #include "channel/receive_chain.h"
+#include "channel/transmit_chain.h"
 #include "common/error.h"
 
 // Well above the draws that the lookahead can hold back, which is one for each sample.
@@ -10,6 +11,7 @@ enum { MAX_PENDING = 64 };
 
 struct spm_radio_channel {
     spm_pool pool;
+    spm_transmit_chain transmitter;
     spm_propagation propagation;
     spm_receive_chain chain;
     void (*report)(uint64_t sample, const spm_complex* h, void* context);
@@ -47,6 +49,8 @@ spm_radio_channel* spm_radio_channel_create(const spm_fading* fading,
     if (!self)
         return NULL;
     const size_t n_rx = spm_fading_n_rx(fading);
+    spm_transmit_chain_init(&self->transmitter, spm_fading_n_tx(fading), config,
+                            &self->pool);
     spm_propagation_init(&self->propagation, fading, config, kernels, &self->pool);
     spm_receive_chain_init(&self->chain, n_rx, config, kernels, &self->pool);
     self->response = spm_pool_take(&self->pool, n_rx * spm_fading_n_tx(fading),
@@ -102,6 +106,7 @@ size_t spm_radio_channel_push(spm_radio_channel* channel, const spm_complex* con
         else
             memset(spm_delay_line_tail(line, t), 0, n * sizeof **x);
     }
+    spm_transmit_chain_run(&channel->transmitter, line, n);
     line->end += (int64_t)n;
     channel->pushed += (int64_t)n;
     return n;
@@ -180,6 +185,7 @@ void spm_radio_channel_restart(spm_radio_channel* channel)
     if (channel->pushed > 0)
         channel->last_fade = -1;
     channel->pushed = 0;
+    channel->transmitter.silence = SPM_BURST_GAP;
     channel->n_drawn = channel->n_asked;
     channel->unreported = true;
     channel->begun = false;

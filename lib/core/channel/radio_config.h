@@ -15,6 +15,9 @@ enum {
     SPM_TONE_STREAM,
     SPM_PHASE_NOISE_STREAM,
     SPM_DOPPLER_STREAM,
+    SPM_INTERFERER_KEY_STREAM,
+    SPM_TONE_KEY_STREAM,
+    SPM_STEP_STREAM,
 };
 
 // Returns whether every value is good, and records why if one is not.

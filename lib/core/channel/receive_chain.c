@@ -6,11 +6,6 @@ static double amplitude_of(double db)
     return pow(10, db / 20);
 }
 
-static spm_oscillator oscillator_at(double frequency)
-{
-    return (spm_oscillator){1, cexp(2 * M_PI * I * frequency)};
-}
-
 void spm_receive_chain_init(spm_receive_chain* self, size_t n_rx,
                             const spm_radio_channel_config* config,
                             const spm_kernels* kernels, spm_pool* pool)
@@ -27,14 +22,25 @@ void spm_receive_chain_init(spm_receive_chain* self, size_t n_rx,
         branch->gain = (float)amplitude_of(spm_antenna_value(config->rx_gain, r));
         branch->noise_gain = (float)amplitude_of(spm_antenna_value(config->rx_noise, r));
         branch->tone = (float)sqrt(config->tone_power) * spm_random_phasor(&direction);
+        branch->carrier =
+            spm_oscillator_at(spm_antenna_value(config->rx_carrier_offset, r));
+        branch->step = (float)amplitude_of(spm_antenna_value(config->gain_step, r)) *
+                       spm_phasor(spm_antenna_value(config->phase_step, r) * M_PI / 180);
         spm_rng_open(&branch->noise, kernels, config->seed, SPM_NOISE_STREAMS + r);
     }
     spm_delay_line_init(&self->line, n_rx, delays, n_rx, 0, kernels, pool);
     self->sigma = (float)sqrt(config->noise_var);
+    // The density at DC is ((1 + pole) / (1 - pole))^2 times that at the band's edge.
+    self->noise_pole = (float)((amplitude_of(config->noise_colour) - 1) /
+                               (amplitude_of(config->noise_colour) + 1));
+    spm_keyer_init(&self->tone_keyer, config->keying, true, kernels, config->seed,
+                   SPM_TONE_KEY_STREAM);
+    spm_keyer_init(&self->steps, config->step_interval, false, kernels, config->seed,
+                   SPM_STEP_STREAM);
     self->has_tone = config->tone_power > 0;
     // The LO moves the tone too.
-    self->tone = oscillator_at(config->tone_frequency - config->carrier_offset);
-    self->carrier = oscillator_at(config->carrier_offset);
+    self->tone = spm_oscillator_at(config->tone_frequency - config->carrier_offset);
+    self->carrier = spm_oscillator_at(config->carrier_offset);
     self->phase_noise = config->phase_noise;
     spm_rng_open(&self->phase_steps, kernels, config->seed, SPM_PHASE_NOISE_STREAM);
     // Q' = g (Q cos(phi) + I sin(phi))
@@ -43,17 +49,27 @@ void spm_receive_chain_init(spm_receive_chain* self, size_t n_rx,
     self->q_from_q = (float)(amplitude_of(config->iq_gain) * cos(skew));
     self->dc_offset = config->dc_offset;
     self->full_scale = (float)config->clip;
+    if (config->adc_bits > 0) {
+        const float n_levels = ldexpf(1, (int)config->adc_bits - 1); // on each side
+        self->level = (config->clip > 0 ? self->full_scale : 1) / n_levels;
+        self->top_level = n_levels - 1;
+    }
 }
 
-// Sample by sample, unlike VOLK's rotator, whose rounding depends on where calls end.
 static void oscillate(spm_oscillator* oscillator, size_t n, spm_complex* samples)
 {
-    double complex phasor = oscillator->phasor;
-    for (size_t i = 0; i < n; i++) {
-        samples[i] = (spm_complex)phasor;
-        phasor *= oscillator->onward;
-    }
-    oscillator->phasor = phasor;
+    spm_oscillator local = *oscillator;
+    for (size_t i = 0; i < n; i++)
+        samples[i] = spm_oscillate(&local);
+    *oscillator = local;
+}
+
+// A first-order autoregression of unit variance.
+static void colour_noise(float pole, spm_complex* last, size_t n, spm_complex* noise)
+{
+    const float fresh = sqrtf(1 - pole * pole);
+    for (size_t i = 0; i < n; i++)
+        *last = noise[i] = pole * *last + fresh * noise[i];
 }
 
 // The phase is a Wiener process.
@@ -92,11 +108,24 @@ static void clip(float full_scale, size_t n, float* y)
     }
 }
 
+// In two's complement, which has one more level below 0 than above.
+static void quantise(const spm_receive_chain* self, size_t n, float* y)
+{
+    for (size_t k = 0; k < 2 * n; k++)
+        y[k] = self->level * fmaxf(-self->top_level - 1,
+                                   fminf(rintf(y[k] / self->level), self->top_level));
+}
+
 void spm_receive_chain_run(spm_receive_chain* self, spm_complex* const* y, size_t first,
                            size_t n)
 {
-    if (self->has_tone)
+    const bool steps = self->steps.interval > 0;
+    if (self->has_tone) {
         oscillate(&self->tone, n, self->tone_samples);
+        spm_key(&self->tone_keyer, n, self->tone_samples);
+    }
+    for (size_t i = 0; steps && i < n; i++)
+        self->stepped[i] = spm_keyer_step(&self->steps);
     oscillate(&self->carrier, n, self->lo);
     if (self->phase_noise > 0)
         add_phase_noise(self, n);
@@ -107,14 +136,21 @@ void spm_receive_chain_run(spm_receive_chain* self, spm_complex* const* y, size_
             spm_rng_normals(&branch->noise, (float*)out, 2 * n);
         else
             memset(out, 0, n * sizeof *out);
+        if (self->noise_pole != 0 && self->sigma > 0)
+            colour_noise(self->noise_pole, &branch->last_noise, n, out);
         const spm_complex weights[] = {1, branch->tone};
         const spm_complex* signals[] = {
             spm_delay_line_read(&self->line, r, branch->delay, n, self->delayed),
             self->tone_samples};
         self->line.kernels->mix(weights, self->has_tone ? 2 : 1, signals, 0, n,
                                 self->sigma * branch->noise_gain, out);
+        spm_shift(&branch->carrier, n, out);
+        for (size_t i = 0; steps && i < n; i++)
+            out[i] *= self->stepped[i] ? branch->step : 1;
         downconvert(self, branch->gain, (const float*)self->lo, n, (float*)out);
-        if (self->full_scale > 0)
+        if (self->level > 0)
+            quantise(self, n, (float*)out);
+        else if (self->full_scale > 0)
             clip(self->full_scale, n, (float*)out);
     }
     self->line.next += (int64_t)n;

@@ -3,6 +3,8 @@
 import dataclasses
 from typing import Any, Callable, Dict, Optional
 
+import numpy as np
+
 from .. import _checks
 from .._fading import fading, reordered
 from .._modem import burst_noise_var
@@ -13,9 +15,14 @@ CARRIER_OFFSET = 0.01  # of the symbol rate, unless one is given
 MIN_DRAWN, MAX_DRAWN_ENTRIES = 4096, 1 << 25
 
 _LEVELS = ("tone", "interferer")  # in dB against the signal
-_IN_HZ = {"carrier_offset": (-0.5, 0.5), "doppler": (0, 0.1), "tone_frequency": (-0.5, 0.5)}
-_FAULTS = (*_LEVELS, *_IN_HZ, "clock_offset", "phase_noise", "delay", "rx_delay", "rx_gain",
-           "rx_noise", "iq_gain", "iq_phase", "dc_offset", "clip")
+_BAND = (-0.5, 0.5)
+_IN_HZ = {"carrier_offset": _BAND, "doppler": (0, 0.1), "tone_frequency": _BAND,
+          "interferer_bandwidth": (0, 0.9), "interferer_frequency": _BAND,
+          "settling_offset": _BAND, "tx_carrier_offset": _BAND, "rx_carrier_offset": _BAND}
+_IN_SECONDS = ("keying", "settling_time", "step_interval")
+_FAULTS = (*_LEVELS, *_IN_HZ, *_IN_SECONDS, "clock_offset", "phase_noise", "delay", "rx_delay",
+           "rx_gain", "rx_noise", "iq_gain", "iq_phase", "dc_offset", "clip", "noise_colour",
+           "background", "gain_step", "phase_step", "saturation", "adc_bits")
 
 Faults = Dict[str, Any]
 
@@ -63,12 +70,21 @@ class Setup:
             level = _checks.within(self.name(key), settings.pop(key), -200, 200)
             settings[f"{key}_power"] = signal_power * 10 ** (level / 10)
         for key in self.faults.keys() & _IN_HZ.keys():
-            _checks.within(self.name(key), settings[key], *(share * rate for share in _IN_HZ[key]))
+            for value in _checks.numeric(self.name(key), settings[key]).ravel():
+                _checks.within(self.name(key), value, *(share * rate for share in _IN_HZ[key]))
+        for key in self.faults.keys() & set(_IN_SECONDS):
+            if settings[key] != 0:
+                _checks.within(self.name(key), settings[key], 1 / rate, 1e12 / rate)
         return settings
 
     def channel_settings(self, snr: Optional[float], rate: float) -> Dict[str, Any]:
         """The radio channel's keyword arguments."""
+        def in_samples(key: str, value: Any) -> Any:
+            if key in _IN_SECONDS:
+                return max(value * rate, 1) if value else 0  # rounding may fall short of 1
+            return np.divide(value, rate) if key in _IN_HZ else value
+
         return {"noise_var": self.noise_var(snr), "seed": self.seed, "sample_rate": rate,
                 "carrier_offset": CARRIER_OFFSET / self.waveform["samples_per_symbol"],
-                **{key: value / rate if key in _IN_HZ else value
+                **{key: in_samples(key, value)
                    for key, value in self.absolute_faults(rate).items()}}

@@ -8,7 +8,7 @@
 namespace gr::spatialmod::python
 {
 
-// It points into the dict's arrays, which must be float64 in C order.
+// It points into the dict's arrays, which must be float64 or complex64 in C order.
 inline spm_radio_channel_config radio_config(const py::dict& settings)
 {
     const auto real = [&](const char* key) { return settings[key].cast<double>(); };
@@ -35,6 +35,25 @@ inline spm_radio_channel_config radio_config(const py::dict& settings)
     config.iq_phase = real("iq_phase");
     config.dc_offset = settings["dc_offset"].cast<spm_complex>();
     config.clip = real("clip");
+    config.noise_colour = real("noise_colour");
+    config.interferer_bandwidth = real("interferer_bandwidth");
+    config.interferer_frequency = real("interferer_frequency");
+    config.keying = real("keying");
+    config.settling_offset = real("settling_offset");
+    config.settling_time = real("settling_time");
+    config.step_interval = real("step_interval");
+    config.saturation = real("saturation");
+    config.adc_bits = real("adc_bits");
+    config.tx_carrier_offset = list("tx_carrier_offset");
+    config.rx_carrier_offset = list("rx_carrier_offset");
+    config.gain_step = list("gain_step");
+    config.phase_step = list("phase_step");
+    if (!settings["background"].is_none()) {
+        const auto rows =
+            py::reinterpret_borrow<array<spm_complex>>(settings["background"]);
+        config.background = {rows.data(), static_cast<size_t>(rows.shape(0)),
+                             static_cast<size_t>(rows.shape(1))};
+    }
     return config;
 }
 
