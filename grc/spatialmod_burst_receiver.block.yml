@@ -41,6 +41,13 @@ parameters:
     label: Diagnose After (s)
     dtype: real
     default: '0'
+-   id: live
+    label: Live Radio
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if live else 'part' }
 
 inputs:
 -   label: rx
@@ -76,7 +83,7 @@ templates:
         spatialmod.burst_receiver(
             ${scheme}, n_rx=${n_rx}, samples_per_symbol=${samples_per_symbol}, pulse='${pulse}',
             sample_rate=${sample_rate}, combine=${combine}, threads=${threads},
-            diagnose_after=${diagnose_after})
+            diagnose_after=${diagnose_after}, live=${live})
 
 documentation: |-
     Finds bursts at any level, recovers timing, carrier and channel, and decodes them. It equalises echoes up to 16 symbols late, notches tones, nulls interferers and weighs its antennas, all without a setting. Give it the Burst Transmitter's scheme and waveform.
@@ -89,6 +96,7 @@ documentation: |-
     Sample Rate: for frequencies and times. A USRP Source's tags take its place.
     Packets to Combine: up to this many failed packets are kept, for Chase combining (HARQ) with their retransmissions. Give the ARQ Sender's window.
     Threads: bursts that are decoded side by side. The output is the same for any number.
+    Live Radio: behind a radio, which loses samples if it is not read. While the input backs up, a burst that fails gets no retry, and counts as given_up.
     Diagnose After: each time that no burst is found for so long, a status with the outcome no_burst says why, and the console shows each new cause. 0 is never.
 
     Examples: burst_link.grc, usrp_2x2_rx.grc

@@ -45,6 +45,13 @@ parameters:
     label: Diagnose After (s)
     dtype: real
     default: '0'
+-   id: live
+    label: Live Radio
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if live else 'part' }
 
 inputs:
 -   label: rx
@@ -75,7 +82,7 @@ templates:
         spatialmod.burst_synchroniser(
             ${scheme}, n_rx=${n_rx}, samples_per_symbol=${samples_per_symbol}, pulse='${pulse}',
             sample_rate=${sample_rate}, frame_tag=${frame_tag}, threads=${threads},
-            diagnose_after=${diagnose_after})
+            diagnose_after=${diagnose_after}, live=${live})
 
 documentation: |-
     Finds bursts, recovers timing, carrier and channel, equalises echoes and whitens interference. It gives each payload as observations y = H x + n, for a MAP Detector, Soft Detector, Viterbi Decoder or a block of your own. It opens the bursts of a Burst Framer or a Burst Transmitter; give it the same scheme and waveform.
@@ -88,6 +95,7 @@ documentation: |-
     Tag Bursts As: the key of a length tag with each burst's codewords, for a Viterbi Decoder that takes tagged frames.
     Sample Rate: for frequencies and times. A USRP Source's tags take its place.
     Threads: bursts that are worked on side by side. The output is the same for any number.
+    Live Radio: behind a radio, which loses samples if it is not read. While the input backs up, a burst that fails gets no retry, and counts as given_up.
     Diagnose After: each time that no burst is found for so long, a status with the outcome no_burst says why, and the console shows each new cause. 0 is never.
 
     Examples: usrp_ee_hssk.grc, usrp_tc_ssk.grc

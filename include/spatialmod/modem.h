@@ -161,6 +161,7 @@ typedef enum {
     SPM_ALIKE_ANTENNAS,  /**< the squared correlation of their channels */
     SPM_DISTURBANCE,     /**< dB by which the noise rose after the training */
     SPM_FAST_CHANNEL,    /**< its change during the training, in dB over the signal */
+    SPM_CUT_SHORT, /**< the share of the burst that came before its signal broke off */
 } spm_cause;
 
 typedef struct {
@@ -222,7 +223,9 @@ typedef struct {
     double delay_spread; /**< rms, in samples, of all paths and of antennas out of step */
     double interference; /**< its power as a ratio to the signal's; 0 if none was found */
     bool mirrored;       /**< the spectrum was inverted, and the receiver undid that */
-    const uint8_t* failed_data; /**< [length] as decided, if the CRC failed; else NULL */
+    const uint8_t*
+        failed_data; /**< [length] as decided, if the CRC failed. NULL otherwise, and if
+                        the payload was not read to its end */
     /* Only after spm_receiver_inspect(). */
     const float* echo_profile; /**< shares of the power, one symbol apart */
     /** The payload's first symbols as a constellation: the estimate of what an active
@@ -235,6 +238,9 @@ typedef struct {
     bool framed;
     const spm_observed*
         observed; /**< if the receiver observes and has read the payload */
+    /** It failed, and not all was tried: the receiver's work for each sample is bounded,
+     * or it was in a hurry. */
+    bool given_up;
 } spm_burst;
 
 typedef struct spm_receiver spm_receiver;
@@ -288,6 +294,14 @@ SPM_API void spm_receiver_destroy(spm_receiver* receiver);
  *        receiving it
  */
 SPM_API void spm_receiver_inspect(spm_receiver* receiver, bool inspect);
+
+/**
+ * For a live radio whose samples are about to be lost: sets whether a payload that fails
+ * its first pass is given up. What is delivered then depends on when this is called.
+ *
+ * @param hurry false at first
+ */
+SPM_API void spm_receiver_hurry(spm_receiver* receiver, bool hurry);
 
 /**
  * Turns on Chase combining (HARQ) of failed packets with their later copies.

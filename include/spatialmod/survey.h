@@ -23,6 +23,12 @@ typedef struct {
     /** Lines in the spectrum of |y|^2 that suit the bandwidth, the clearest first. Those
      * that are not found are 0. */
     double symbol_rates[SPM_SURVEY_RATES];
+    /** The power of its loud parts over that of its quiet ones, if a steady input would
+     * not have such parts; else 0. */
+    double bursts;
+    /** It is as a receiver's own noise may be: steady, Gaussian, another on each antenna,
+     * and with a spectrum that has at most a hump at DC. */
+    bool like_noise;
 } spm_findings;
 
 typedef struct spm_survey spm_survey;

@@ -50,6 +50,7 @@ struct reception_settings {
     int combine;
     bool observe;
     double diagnose_after;
+    bool live;
 };
 
 /*!
@@ -115,6 +116,13 @@ protected:
     {
         const bool last = input_ended(*this, 2);
         const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
+        if (d_settings.live) {
+            // A quarter of the buffer at a time, and in a hurry while over half of it
+            // waits.
+            const int room = this->detail()->input(0)->max_possible_items_available();
+            spm_receiver_hurry(d_core.get(), available > room / 2);
+            max_samples = std::min(max_samples, std::max(room / 4, 1));
+        }
         const int n = last ? 1 : std::min({available - 1, max_samples, d_idle.piece()});
         this->get_tags_in_window(d_tags, 0, 0, n);
         read_clocks();

@@ -53,12 +53,13 @@ private:
 burst_receiver::sptr burst_receiver::make(const scheme::sptr& scheme, int n_rx,
                                           int samples_per_symbol,
                                           const std::string& pulse, double sample_rate,
-                                          int combine, int threads, double diagnose_after)
+                                          int combine, int threads, double diagnose_after,
+                                          bool live)
 {
     required(scheme, "scheme");
     return gnuradio::make_block_sptr<burst_receiver_impl>(
         scheme, reception_settings{n_rx, samples_per_symbol, pulse, sample_rate, threads,
-                                   combine, false, diagnose_after});
+                                   combine, false, diagnose_after, live});
 }
 
 } // namespace gr::spatialmod

@@ -51,8 +51,8 @@ public:
     burst_status(scheme::sptr scheme, size_t n_rx,
                  std::initializer_list<const char*> own_counts = {})
         : counts({"delivered", "bad_header", "bad_payload", "other_scheme",
-                  "other_version", "lost", "duplicates", "overflows", "overflow_samples",
-                  "end_time"},
+                  "other_version", "lost", "given_up", "duplicates", "overflows",
+                  "overflow_samples", "end_time"},
                  own_counts),
           d_scheme(std::move(scheme)), d_n_rx(n_rx)
     {
@@ -86,6 +86,7 @@ public:
     fields count(const spm_burst& burst)
     {
         counts.add(outcomes[burst.outcome]);
+        counts.add("given_up", burst.given_up);
         counts.add("lost",
                    static_cast<double>(spm_loss_counter_add(d_losses.get(), &burst)));
         return summary(outcomes[burst.outcome], explain(burst));
@@ -118,7 +119,8 @@ public:
                                                  "dead_tx_antenna",
                                                  "alike_antennas",
                                                  "disturbance",
-                                                 "fast_channel"};
+                                                 "fast_channel",
+                                                 "cut_short"};
         const spm_diagnosis found = dropped > 0
                                         ? spm_diagnosis{SPM_NO_CAUSE, dropped, 0, nullptr}
                                         : burst.diagnosis;

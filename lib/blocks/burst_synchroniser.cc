@@ -164,14 +164,14 @@ burst_synchroniser::sptr burst_synchroniser::make(const scheme::sptr& scheme, in
                                                   int samples_per_symbol,
                                                   const std::string& pulse,
                                                   double sample_rate, int threads,
-                                                  double diagnose_after)
+                                                  double diagnose_after, bool live)
 {
     required(scheme, "scheme");
     receive_ports(n_rx);
     return gnuradio::make_block_sptr<burst_synchroniser_impl>(
         scheme, frame_tag,
         reception_settings{n_rx, samples_per_symbol, pulse, sample_rate, threads, 0, true,
-                           diagnose_after});
+                           diagnose_after, live});
 }
 
 } // namespace gr::spatialmod

@@ -132,6 +132,7 @@ ARGUMENTS = {
     "continuous": "whether to give zeros between bursts and no tags, for a radio that needs a "
                   "stream",
     "threads": "bursts that are worked on side by side, up to 64; the result is the same",
+    "live": "whether samples are lost if it falls behind; it then gives up retries first",
     "diagnose_after": "seconds without a burst, after which a status says why; 0 for never",
     "lead_time": "seconds from making a burst after a pause to its tx_time",
     "combine": "up to this many failed packets, at most 256, are kept for Chase combining",
@@ -175,8 +176,8 @@ ARGUMENTS = {
     "measure.sample_rate": "in Hz, for echoes, for the faults that are in Hz and for a USRP; 1e6 "
                            "by default",
     "return_channels": "whether to return each scheme's measured channels too, or 'taps'",
-    "faults": "those of the program's measure, in its units: carrier_offset, doppler and "
-              "tone_frequency in Hz, tone and interferer in dB, and the rest as for radio_channel",
+    "faults": "those of the program's measure, in its units: frequencies in Hz, times in seconds, "
+              "tone and interferer in dB, and the rest as for radio_channel",
     "readout.labels": "a text for each input",
     "formats": "as for format(), such as '.0f' for a count; one for all inputs, or a list",
     "readout.title": "shown above the values",

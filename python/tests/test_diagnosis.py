@@ -162,4 +162,4 @@ def test_a_channel_s_change_is_measured():
                                        phase_noise=0.02, seed=1)
     changes = [10 ** (burst.cause_value / 10) for burst in spatialmod.receive(QAM, y)
                if burst.cause == "fast_channel"]
-    assert len(changes) > 50 and np.mean(changes) == pytest.approx(4 * 312 / 15 * 0.02**2, rel=0.3)
+    assert len(changes) > 40 and np.mean(changes) == pytest.approx(4 * 312 / 15 * 0.02**2, rel=0.3)

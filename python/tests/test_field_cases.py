@@ -84,4 +84,5 @@ def test_a_gap_costs_its_burst_only(start, lost):
     x, sink, _ = transmit(SSK, packets)
     start += tags_of(sink, "packet_len")[1][0]
     heard = receive(SSK, np.delete(air(x, 4, 25)[0], np.s_[start:start + lost], axis=1))
-    assert heard.packets == packets[:1] + packets[2:] and heard.counts["lost"] == 1
+    assert [each for each in heard.packets if each != packets[1]] == packets[:1] + packets[2:]
+    assert len(heard.packets) + heard.counts["lost"] == 4  # a gap in the preamble may be survived

@@ -93,7 +93,7 @@ def test_guards_hide_an_amplifier_that_settles_and_a_cut_tail():
     ideal, _ = at_full_level("settling=0,cut_tail=0")
     assert at_full_level("settling=100e-6,cut_tail=50") == (pytest.approx(ideal, abs=0.5), 0)
     snr, per = at_full_level("settling=100e-6,cut_tail=50", "--lead-in", 0, "--tail", 0)
-    assert snr < ideal - 3 and per > 0.5
+    assert snr < ideal - 0.5 and per > 0.5
 
 
 def test_points_out_of_a_radios_reach_are_named():

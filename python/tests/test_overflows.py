@@ -66,7 +66,7 @@ def test_a_burst_that_spans_a_gap_has_the_cause_overflow(kind, threads, scheme, 
 
 def test_a_burst_that_fails_between_gaps_keeps_its_own_cause():
     x, n = spaced_bursts()
-    x[:, int(2.5 * n):int(2.7 * n)] += gaussian(np.random.default_rng(1), 2, 1)
+    x[:, int(2.5 * n):][:, :n // 5] += gaussian(np.random.default_rng(1), 2, n // 5)
     counts, status = hear(x, clock(0, 0) + clock(2 * n - 500, 1) + clock(3 * n + 500, 2))
     assert counts["overflows"] == 2 and status[1]["cause"] not in (None, "overflow")
 

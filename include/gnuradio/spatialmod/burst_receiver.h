@@ -30,10 +30,12 @@ public:
      * \param threads bursts that are decoded side by side; the output is the same
      * \param diagnose_after seconds without a burst, after which a status says why; 0 for
      * never
+     * \param live the source is a radio, so retries are given up while the input backs up
      */
     static sptr make(const scheme::sptr& scheme, int n_rx, int samples_per_symbol = 4,
                      const std::string& pulse = "rrc", double sample_rate = 1,
-                     int combine = 0, int threads = 1, double diagnose_after = 0);
+                     int combine = 0, int threads = 1, double diagnose_after = 0,
+                     bool live = false);
 
     //! Counts since the block was made; docs/modem.md lists them.
     virtual std::map<std::string, double> statistics() const = 0;

@@ -4,7 +4,10 @@
 // It searches, confirms a preamble, and reads the header, each as soon as the samples are
 // there. What it finds depends on the samples and on its seeks alone: neither on how the
 // stream was cut, nor on any payload. Between bursts it keeps its place, the sense of the
-// spectrum, and the noise floor.
+// spectrum, and the background.
+//
+// Its work for each sample is bounded. A search has a few detections, and each is tried
+// on one path. All that it does for a header beyond that comes from an account.
 #pragma once
 
 #include "acquire/capture.h"
@@ -29,8 +32,18 @@ typedef struct {
 
     spm_scan scan;
     spm_search_result last; // search
-    int n_blocks;           // of a header that it awaits for that search; 0 for none
-    bool idle;              // the last search found nothing
+    double last_time;       // of that
+    int next;               // of its detections to try
+    int n_blocks;           // of a header that it awaits for that one; 0 for none
+    bool idle;              // the last search confirmed nothing
+    bool learns;            // the squelch has measured the stretch of this one
+
+    spm_account account;
+    double work; // since the last capture
+
+    // Whether a header is one that the owner can use. May be NULL, for all.
+    bool (*expects)(const spm_header* header, const void* context);
+    const void* context;
     // A search that seems to meet a mirrored preamble is tried again in the mirror, which
     // stays if a header is read.
     bool on_trial;
@@ -52,6 +65,14 @@ void spm_acquirer_seek(spm_acquirer* self, spm_scan scan);
 // Writes the next capture. Returns false if it needs more samples for that, or has ended.
 // Without a seek, it then goes on past the paths of the captured preamble.
 bool spm_acquire(spm_acquirer* self, const spm_samples* samples, spm_capture* capture);
+
+// Its work since the last capture, or the last call.
+static inline double spm_acquirer_take_work(spm_acquirer* self)
+{
+    const double work = self->work;
+    self->work = 0;
+    return work;
+}
 
 // The earliest time that it, or a capture that is still to come, may read.
 double spm_acquirer_oldest(const spm_acquirer* self);

@@ -14,8 +14,8 @@
 // search is repeated behind a whitening filter that is fitted to all of it.
 #pragma once
 
+#include "acquire/blind_whitener.h"
 #include "waveform/front_end.h"
-#include "waveform/whitener.h"
 
 enum {
     SPM_SEARCH_STARTS = 192, // symbols at which one search correlates
@@ -23,15 +23,14 @@ enum {
     SPM_SEARCH_STRIDE = SPM_SEARCH_STARTS - SPM_WIDEST_CLUSTER, // that it rules out
     SPM_SEARCH_SYMBOLS = SPM_SEARCH_STARTS + SPM_MAX_PREAMBLE,  // that it reads
     SPM_DIFFERENTIAL_LAGS = 4,
+    SPM_CARRIER_STEPS = 32, // the longest lag is then at most pi / 8 out of phase
     // A strength that leaves no doubt, and needs no whitening.
     // Halved, doubled: +1, -9 lost of the 3,000 packets in lib/bench/thresholds.py.
     SPM_CLEAR_PREAMBLE = 100,
+    // Of a search. This bounds the work of confirming them, whatever the input.
+    SPM_MAX_DETECTIONS = 4,
     SPM_PHASE_LEVELS = 3, // on either side of 0
 };
-
-// A predictor that is fitted to signal and noise together is used from this gain on. Its
-// 16 taps gain 1 + 16 / 320 on white noise by chance, and this is twice as much.
-#define SPM_BLIND_PREDICTION_GAIN 1.1
 
 // The symbols m of the preamble, sorted by the power of j from m to m + lag.
 struct spm_differences {
@@ -46,15 +45,20 @@ typedef struct {
     double frequency; // radians per symbol
     double strength;  // about 1 in noise
     bool whitened;    // it took the whitening filter to be this strong
+    spm_rows rows;    // in which it was found, from its time on, until the next search
+    bool mixed;       // those are no longer an antenna each
 } spm_detection;
 
 // What a search found.
 typedef struct {
-    bool found; // a preamble: the next is the first, or the strongest path near that
-    spm_detection detection;
-    bool is_white;       // it fitted the whitener, and found it needless
-    bool looks_mirrored; // it met a preamble with the opposite spectrum
-    bool mirrored;       // as it was asked for, and as the next holds
+    // In the order in which to try them: the first in time, or the strongest path near
+    // that.
+    spm_detection detections[SPM_MAX_DETECTIONS];
+    int n_detections;
+    const spm_blind_whitener* fitted; // to the search's symbols, until the next; or NULL
+    bool is_jammed;                   // that takes off a strong interferer
+    bool looks_mirrored;              // it met a preamble with the opposite spectrum
+    bool mirrored;                    // as it was asked for, and as the next holds
     spm_complex dc[SPM_MAX_RX];
 } spm_search_result;
 
@@ -62,11 +66,13 @@ typedef struct {
 typedef struct {
     const spm_front_end* front;
     spm_differences differences[SPM_DIFFERENTIAL_LAGS];
+    spm_complex turns[SPM_DIFFERENTIAL_LAGS][SPM_CARRIER_STEPS];
     double noise; // the variance of all lags' sums together, without a preamble
-    spm_whitener whitener;
+    spm_blind_whitener whitener;
     spm_rows ones;
-    spm_rows symbols; // [2][n_rx]: on the symbols, and half way between them
-    spm_rows weighed;
+    spm_rows symbols;  // [2][n_rx]: on the symbols, and half way between them
+    spm_rows weighed;  // the same, with equal powers
+    spm_rows whitened; // and behind the whitener
     spm_rows scratch;
     spm_detection candidates[2 * SPM_SEARCH_STARTS];
 } spm_burst_detector;
@@ -74,10 +80,16 @@ typedef struct {
 void spm_burst_detector_init(spm_burst_detector* self, const spm_front_end* front,
                              spm_pool* pool);
 
-// Searches for the first preamble that starts within SPM_SEARCH_STRIDE symbols of this
-// time. The samples must hold SPM_SEARCH_SYMBOLS + 1 from it. Of searches in noise, 42%
-// find one on one antenna, 22% on two and 14% on four. spm_preamble_confirm() rejects
-// those.
+// What is known of the background of a search.
+typedef struct {
+    bool is_white;   // there is no interference
+    bool was_jammed; // so the search without a whitener will likely be of no use
+    const spm_blind_whitener* steady; // or NULL: this whitens it
+} spm_background_hint;
+
+// Searches for preambles that start within SPM_SEARCH_STRIDE symbols of this time. The
+// samples must hold SPM_SEARCH_SYMBOLS + 1 from it. Of searches in noise, 42% find one on
+// one antenna, 22% on two and 14% on four. spm_preamble_confirm() rejects those.
 void spm_burst_detector_search(spm_burst_detector* self, const spm_samples* samples,
-                               double time, bool mirrored, bool may_whiten,
+                               double time, bool mirrored, spm_background_hint hint,
                                spm_search_result* result);

@@ -10,4 +10,6 @@ typedef struct {
     spm_range cluster; // the lags of the paths that were detected together
     bool has_header;   // if not, `known` has a header of zeros and the preamble's signs
     spm_header_symbols known;
+    double work;   // of the search since the last capture, as spm_budget counts
+    bool given_up; // it has no header, and not all was tried for lack of credit
 } spm_capture;

@@ -16,7 +16,8 @@ typedef struct {
     const spm_front_end* front;
     spm_estimator estimator;
     spm_rows x;          // the preamble, as sent from each slot, and room for the header
-    spm_complex* series; // [rounds + 1][n_rx][SPM_SLOTS]
+    spm_complex* series; // [SPM_CARRIER_LAGS][rounds][n_rx][SPM_SLOTS]
+    spm_complex descrambler[SPM_MAX_PREAMBLE];
     spm_complex tones[SPM_FREQUENCY_STEPS][SPM_MAX_ROUNDS];
 } spm_preamble_fitter;
 
@@ -30,9 +31,10 @@ bool spm_preamble_confirm(spm_preamble_fitter* self, const spm_samples* samples,
                           const spm_detection* detection, const spm_sync* coarse,
                           spm_estimate* estimate, spm_range* cluster);
 
-// Adds the other paths to that estimate.
+// Adds the other paths to that estimate, as far as the budget goes.
 void spm_preamble_fit_echoes(spm_preamble_fitter* self, const spm_samples* samples,
-                             spm_range cluster, spm_estimate* estimate);
+                             spm_range cluster, spm_budget* budget,
+                             spm_estimate* estimate);
 
 // Corrects the timing of a single path by the header too. `signs` has one for each of the
 // n symbols up to its end.

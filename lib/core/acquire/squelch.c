@@ -48,23 +48,38 @@ void spm_squelch_init(spm_squelch* self, const spm_front_end* front, int longest
         front, longest / LENGTH + MIN_COUNT,
         .limits = {spm_gamma_quantile(n, -FALL) / n, spm_gamma_quantile(n, rise) / n}};
     self->symbols = spm_rows_take(pool, n_rx + 1, LENGTH);
+    self->whitened = spm_rows_take(pool, n_rx, LENGTH);
+    self->scratch = spm_blind_whitener_scratch(pool, n_rx, LENGTH);
+    spm_blind_whitener_init(&self->floor.whitener, front->kernels, n_rx, pool);
+    spm_blind_whitener_init(&self->candidate.whitener, front->kernels, n_rx, pool);
     for (int i = 0; self->symbols.origin && i < LENGTH + SPM_MARGIN; i++)
         *spm_at(self->symbols, n_rx, i) = 1;
 }
 
-static void measure(spm_squelch* self, const spm_samples* samples, double time,
-                    const spm_search_result* search)
+static void read_stretch(spm_squelch* self, const spm_samples* samples, double time,
+                         const spm_search_result* search, int history)
 {
     const spm_front_end* front = self->front;
-    const spm_reading reading = {time + FIRST * front->step, LENGTH,
+    const spm_reading reading = {time + (FIRST - history) * front->step, LENGTH + history,
                                  .mirrored = search->mirrored, .dc = search->dc,
                                  .carrier = spm_at(self->symbols, front->n_rx, 0)};
+    spm_samples_read(samples, &reading, spm_rows_from(self->symbols, 0, -history));
+}
+
+// Sets the stretch's powers, behind a floor's whitener.
+static void measure(spm_squelch* self, const spm_noise_floor* floor)
+{
+    const spm_front_end* front = self->front;
+    const bool white = spm_blind_whitener_is_white(&floor->whitener);
+    const spm_rows rows = white ? self->symbols : self->whitened;
     spm_complex sums[SPM_MAX_RX];
-    spm_samples_read(samples, &reading, self->symbols);
-    front->kernels->inner_products(reading.carrier, self->symbols.origin,
-                                   self->symbols.stride, front->n_rx, LENGTH, sums);
+    if (!white)
+        spm_blind_whiten(&floor->whitener, self->symbols, (spm_range){0, LENGTH},
+                         self->scratch, rows);
+    front->kernels->inner_products(spm_at(self->symbols, front->n_rx, 0), rows.origin,
+                                   rows.stride, front->n_rx, LENGTH, sums);
     for (int r = 0; r < front->n_rx; r++) {
-        const spm_complex* row = spm_at(self->symbols, r, 0);
+        const spm_complex* row = spm_at(rows, r, 0);
         self->powers[r] = (crealf(spm_dot(front->kernels, row, row, LENGTH)) -
                            spm_norm(sums[r]) / LENGTH) /
                               LENGTH +
@@ -96,46 +111,71 @@ static void add_stretch(const spm_squelch* self, spm_noise_floor* floor)
 }
 
 bool spm_squelch_is_closed(spm_squelch* self, const spm_samples* samples, double time,
-                           const spm_search_result* search)
+                           const spm_search_result* search, spm_background_hint* hint)
 {
-    if (self->front->n_rx > MAX_ANTENNAS)
-        return false;
-    measure(self, samples, time, search);
-    if (!fits(self, &self->floor, 1))
-        return false;
-    self->floor.count = spm_imin(self->floor.count, MEMORY);
-    add_stretch(self, &self->floor);
-    spm_squelch_restart(self);
-    return true;
+    const bool predicts =
+        self->floor.whitener.predicts || self->candidate.whitener.predicts;
+    read_stretch(self, samples, time, search, predicts ? SPM_MAX_ORDER : 0);
+    if (self->floor.count > 0) {
+        measure(self, &self->floor);
+        if (fits(self, &self->floor, 1)) {
+            self->floor.count = spm_imin(self->floor.count, MEMORY);
+            add_stretch(self, &self->floor);
+            spm_squelch_restart(self);
+            return true;
+        }
+    }
+    if (self->candidate.count > 0)
+        measure(self, &self->candidate);
+    if (self->candidate.count >= MIN_COUNT && fits(self, &self->candidate, 1))
+        hint->steady = &self->candidate.whitener;
+    return false;
 }
 
-// A payload that began before the stream did could pass for noise. But it would be
-// stronger in its band than outside, and could last no longer than a burst.
-void spm_squelch_learn(spm_squelch* self, const spm_samples* samples, double time,
-                       const spm_search_result* search)
+// The mean over the antennas of the stretch's power, against that of its samples.
+static double share_in_band(const spm_squelch* self, const spm_samples* samples,
+                            double time, const spm_search_result* search)
 {
     const spm_front_end* front = self->front;
-    spm_noise_floor* candidate = &self->candidate;
-    if (front->n_rx > MAX_ANTENNAS)
-        return;
-    if (!fits(self, candidate, CANDIDATE_LEEWAY)) {
-        if (candidate->count > 0 && ++self->outliers < MAX_OUTLIERS)
-            return;
-        *candidate = (spm_noise_floor){.count = 0};
-    }
-    self->outliers = 0;
-    add_stretch(self, candidate);
-    double in_band = 0;
+    double share = 0;
     for (int r = 0; r < front->n_rx; r++) {
         const double level =
             spm_samples_level(samples, r, time + FIRST * front->step, LENGTH) -
             spm_norm(search->dc[r]);
-        in_band += self->powers[r] / (fabs(level) + TINY) / (double)front->n_rx;
+        share += self->powers[r] / (fabs(level) + TINY) / (double)front->n_rx;
     }
-    candidate->in_band += (in_band - candidate->in_band) / candidate->count;
-    if (candidate->count >=
-        (fabs(candidate->in_band - 1) < WHITE_TOLERANCE ? MIN_COUNT : self->longest)) {
-        self->floor = *candidate;
+    return share;
+}
+
+// A payload that began before the stream did could pass for the background. But it would
+// be stronger in its band than outside, and could last no longer than a burst. So any
+// background but white noise is searched for that long, behind its whitener.
+void spm_squelch_learn(spm_squelch* self, const spm_samples* samples, double time,
+                       const spm_search_result* search)
+{
+    spm_noise_floor* candidate = &self->candidate;
+    if (!fits(self, candidate, CANDIDATE_LEEWAY)) {
+        if (!search->fitted || (candidate->count > 0 && ++self->outliers < MAX_OUTLIERS))
+            return;
         candidate->count = 0;
+        spm_blind_whitener_copy(&candidate->whitener, search->fitted);
+        if (candidate->whitener.predicts)
+            read_stretch(self, samples, time, search, SPM_MAX_ORDER);
+        measure(self, candidate);
     }
+    self->outliers = 0;
+    candidate->count = spm_imin(candidate->count, spm_imax(self->longest, MEMORY));
+    add_stretch(self, candidate);
+    const bool white = spm_blind_whitener_is_white(&candidate->whitener);
+    candidate->in_band +=
+        ((white ? share_in_band(self, samples, time, search) : 0) - candidate->in_band) /
+        candidate->count;
+    if (self->front->n_rx > MAX_ANTENNAS ||
+        candidate->count <
+            (fabs(candidate->in_band - 1) < WHITE_TOLERANCE ? MIN_COUNT : self->longest))
+        return;
+    const spm_noise_floor old = self->floor;
+    self->floor = *candidate;
+    *candidate = old;
+    candidate->count = 0;
 }

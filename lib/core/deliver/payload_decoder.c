@@ -17,6 +17,8 @@ spm_payload_decoder* spm_payload_decoder_create(const spm_scheme* scheme, size_t
         self->sequence_detector =
             spm_sequence_detector_create(spm_air_scheme(scheme), error);
     if (self->sequence_detector)
+        self->flat_detector = spm_detector_create(spm_air_scheme(scheme), n_rx, 0, error);
+    if (self->flat_detector)
         return self;
     spm_payload_decoder_destroy(self);
     return NULL;
@@ -28,6 +30,7 @@ void spm_payload_decoder_destroy(spm_payload_decoder* self)
         spm_decoder_destroy(self->direct);
         spm_decoder_destroy(self->reduced);
         spm_sequence_detector_destroy(self->sequence_detector);
+        spm_detector_destroy(self->flat_detector);
     }
     spm_object_destroy(self);
 }

@@ -13,6 +13,7 @@ typedef struct {
     spm_decoder* direct;  // for observations with a row for each receive antenna
     spm_decoder* reduced; // for those with spm_reduced_rows()
     spm_sequence_detector* sequence_detector;
+    spm_detector* flat_detector; // for decisions that the frame codec is not to see
 } spm_payload_decoder;
 
 spm_payload_decoder* spm_payload_decoder_create(const spm_scheme* scheme, size_t n_rx,

@@ -23,7 +23,9 @@ void spm_demodulator_init(spm_demodulator* self, const spm_front_end* front, int
     spm_tracker_init(&self->tracker, front, n_tx, pool);
     spm_taps_init(&self->taps, front->kernels, n_rows, n_tx, pool);
     spm_equaliser_init(&self->equaliser, front->kernels, n_rows, n_tx, pool);
-    self->raw = spm_rows_take(pool, n_rx, SPM_MAX_BLOCK);
+    spm_convolver_init(&self->convolver, n_rx, n_tx, SPM_MAX_BLOCK, pool);
+    spm_disturbance_init(&self->disturbance, front, n_tx, SPM_MAX_BLOCK, pool);
+    self->raw = spm_rows_take(pool, n_rows, SPM_MAX_BLOCK);
     self->y = spm_rows_take(pool, n_rows, SPM_MAX_BLOCK);
     self->predicted = spm_rows_take(pool, SPM_BRANCHES * n_tx, SPM_MAX_BLOCK);
     self->model = spm_rows_take(pool, n_rows, SPM_MAX_BLOCK);
@@ -61,7 +63,11 @@ void spm_demodulator_begin(spm_demodulator* self, const spm_pass* pass,
     self->next = spm_imin(trained->n_trained, layout->pilots_end);
     self->n_blocks = 0;
     self->designed = false;
-    pass->detector->n_steps = pass->detector->n_crowded = 0;
+    self->held = self->sound_until = self->next;
+    self->n_fading = self->n_mended = 0;
+    self->has_lost = self->has_dropped = false;
+    spm_disturbance_reset(&self->disturbance);
+    pass->detector->counts = (spm_search_counts){0};
     spm_rows_clear(pass->x, layout->n_tx,
                    (spm_range){layout->end, layout->end + SPM_MARGIN});
     spm_tracker_start(&self->tracker, trained, n_branches, self->next,
@@ -69,6 +75,7 @@ void spm_demodulator_begin(spm_demodulator* self, const spm_pass* pass,
     spm_taps_gather(&self->taps, trained->responses, n_branches);
     self->tail = find_tail(self);
     self->syncs[0] = self->syncs[1] = spm_tracked(self)->sync;
+    self->syncs[0].corrections = trained->sync.corrections;
 }
 
 static spm_block_plan plan_block(const spm_demodulator* self)
@@ -77,8 +84,14 @@ static spm_block_plan plan_block(const spm_demodulator* self)
     const int left = layout->end - self->next;
     const bool pilots = self->next < layout->pilots_end;
     const int period = self->pass.effort.track_period;
+    // Gains that have just drifted are not predicted far.
+    const spm_estimate* tracked = spm_tracked(self);
+    const bool drifts = self->disturbance.drift.active ||
+                        tracked->sync.corrections.chirp != 0 ||
+                        (self->n_blocks == 0 && tracked->drifted);
+    const int n_runs = drifts ? 1 : 2;
     const int n = pilots ? spm_imin(SPM_RUN, layout->pilots_end - self->next)
-                         : spm_imin(2 * spm_run_length(self), left);
+                         : spm_imin(n_runs * spm_run_length(self), left);
     spm_block_plan block = {n, self->n_blocks == 0 || (self->n_blocks - 1) % period == 0,
                             .n_modelled = n, .n_needed = n};
     if (!pilots)
@@ -103,31 +116,63 @@ static void read_block(spm_demodulator* self, const spm_block_plan* block)
     const spm_estimate* estimate = spm_tracked(self);
     const int n_rx = self->front->n_rx;
     for (int b = self->tracker.n_branches; b-- > 0;) {
-        const spm_whitener* whitener = &estimate->responses[b].whitener;
-        spm_read_symbols(
-            &self->reader, &estimate->sync, b, false, self->next,
-            (spm_range){block->read.first - whitener->order, block->read.end}, self->raw);
-        spm_whiten(whitener, self->raw, block->read, spm_rows_from(self->y, b * n_rx, 0));
+        const int order = estimate->responses[b].whitener.order;
+        spm_read_symbols(&self->reader, &estimate->sync, b, false, self->next,
+                         (spm_range){block->read.first - order, block->read.end},
+                         spm_rows_from(self->raw, b * n_rx, 0));
     }
-    spm_rows_clear(self->y, self->taps.n_rows,
-                   (spm_range){block->read.end, block->read.first + block->n_needed});
+    spm_spend(self, (double)spm_length(block->read) * self->taps.n_rows *
+                        (double)self->front->n_taps);
+    spm_drift_reset(&self->disturbance.drift,
+                    (spm_range){block->read.first - SPM_MAX_ORDER,
+                                spm_imax(block->read.end, block->read.first + block->n)});
+    spm_update_view(self);
+    spm_whiten_block(self, block);
+    self->modelled = false;
+}
+
+// They are those of the trained taps, whatever has disturbed the block.
+static void record_rows(const spm_demodulator* self, const spm_block_plan* block)
+{
+    const spm_extra_whitening* extra = &self->disturbance.applied;
+    const int n_rx = self->front->n_rx;
+    const spm_range range = {0,
+                             spm_imin(block->n_modelled, block->n + self->taps.span - 1)};
+    for (int b = 0; b < self->tracker.n_branches; b++) {
+        const spm_rows rows = spm_rows_from(self->pass.unequalised, b * n_rx,
+                                            self->next - self->pass.layout.pilots_end);
+        spm_rows_copy(rows, spm_rows_from(self->y, b * n_rx, self->taps.first), n_rx,
+                      range);
+        if (extra->active)
+            spm_whitener_colour(&extra->whiteners[b], rows, range, rows);
+    }
 }
 
 static void observe_payload(spm_demodulator* self, const spm_block_plan* block)
 {
     const spm_pass* pass = &self->pass;
-    for (int r = 0; pass->unequalised.origin && r < self->taps.n_rows; r++)
-        spm_copy_complex(
-            spm_at(pass->unequalised, r, self->next - pass->layout.pilots_end),
-            spm_at(self->y, r, self->taps.first), block->n_modelled);
+    spm_decide_block(self, block);
+    if (pass->effort.adapts)
+        spm_mend_block(self, block);
+    if (pass->unequalised.origin)
+        record_rows(self, block);
     pass->method->observe(self, block);
     self->n_blocks++;
+}
+
+// Near the end it goes on, since the decisions then cost little and tell where the errors
+// lie.
+static bool has_given_up(const spm_demodulator* self)
+{
+    const int patience = self->pass.patience;
+    return self->has_lost && patience > 0 && self->next - self->held >= patience &&
+           self->pass.layout.end - self->next > patience;
 }
 
 bool spm_demodulate(spm_demodulator* self, const spm_samples* samples)
 {
     self->reader.samples = samples;
-    while (self->next < self->pass.layout.end) {
+    while (!spm_demodulator_is_complete(self) && !has_given_up(self)) {
         const spm_block_plan block = plan_block(self);
         if (!is_covered(self, &block))
             return false;
@@ -136,10 +181,11 @@ bool spm_demodulate(spm_demodulator* self, const spm_samples* samples)
         if (self->next >= self->pass.layout.pilots_end) {
             observe_payload(self, &block);
         } else {
-            const spm_block pilots = spm_model_block(self, &block);
-            spm_track_block(self, &pilots);
+            spm_track_block(self, &block);
         }
         self->next += block.n;
+        spm_corrections_settle(&self->tracker.estimate.sync.corrections,
+                               self->front->n_rx, self->next, block.n);
     }
     return true;
 }
@@ -161,6 +207,7 @@ static spm_track line_through(const spm_track* first, const spm_track* last)
 void spm_demodulator_summarise(const spm_demodulator* self, spm_estimate* estimate)
 {
     spm_estimate_copy(estimate, spm_tracked(self));
+    estimate->sync.corrections = self->syncs[0].corrections;
     estimate->sync.phase = line_through(&self->syncs[0].phase, &self->syncs[1].phase);
     estimate->sync.timing = line_through(&self->syncs[0].timing, &self->syncs[1].timing);
 }

@@ -6,12 +6,20 @@
 // decides how a block is observed, and the decided symbols then drive the tracker. A pass
 // changes none of its inputs but the decisions in x, and depends on no earlier pass. So a
 // second attempt is just another one.
+//
+// A pass that adapts checks each block's decisions before it observes them, and fits what
+// has disturbed the block. Any pass ends early if the burst's signal has gone.
 #pragma once
 
 #include "codec/observations.h"
+#include "demodulate/disturbance.h"
 #include "demodulate/equaliser.h"
 #include "demodulate/tracker.h"
 #include "detect/sequence.h"
+#include "waveform/budget.h"
+#include "waveform/convolver.h"
+
+#include <spatialmod/detect.h>
 
 enum {
     SPM_RUN = 64, // channel uses for which H is taken as steady
@@ -38,7 +46,10 @@ typedef struct {
     // Sets the sizes for up to `left` symbols. It finds them set for 2 runs, with no
     // reach past the block.
     void (*plan)(const spm_demodulator* self, int left, spm_block_plan* block);
-    // Observes a block that has been read, and tracks on it if that is planned.
+    // Writes decisions to x, for all that the rows which are modelled depend on. It may
+    // be called again. It is NULL if x has them.
+    void (*decide)(spm_demodulator* self, const spm_block_plan* block);
+    // Observes a block that has been decided, and tracks on it if that is planned.
     void (*observe)(spm_demodulator* self, const spm_block_plan* block);
     bool per_antenna; // the observations have n_rx rows, and not spm_reduced_rows()
 } spm_method;
@@ -62,6 +73,7 @@ typedef struct {
     double pace;      // that of spm_tap_tracker_start()
     double staleness; // the share of the noise that an old equaliser may add
     double tail_loss; // the same for echoes after the burst that it does not wait for
+    bool adapts;      // to disturbances; not with the feedback method
 } spm_effort;
 
 // Takes a run of observations. Returns tentative decisions on its codewords.
@@ -81,6 +93,13 @@ typedef struct {
     // that of the first lag of the payload's symbol i, and all lags of the last are
     // there.
     spm_rows unequalised;
+    spm_detector* flat_detector; // for the codebook and n_rx rows, if it adapts
+    int patience; // symbols without the signal after which it ends; 0 for never
+    // If there is one, it pays for all work. Adapting may overdraw it by a sum, and by
+    // more for each symbol so far.
+    spm_budget* budget;
+    double overdraft;
+    double overdraft_rate;
 } spm_pass;
 
 struct spm_demodulator {
@@ -89,17 +108,28 @@ struct spm_demodulator {
     spm_tracker tracker;
     spm_taps taps;
     spm_equaliser equaliser;
+    spm_convolver convolver;
+    spm_disturbance disturbance;
 
     spm_pass pass;
     int next;     // symbol
     int tail;     // symbols after the end that are read
     int n_blocks; // of the payload, so far
     bool designed;
+    bool modelled; // `block` is up to date with the decisions and the channel
+    spm_block block;
+    // The signal is there up to `held`, as far as the tracked blocks tell.
+    int held;
+    bool has_lost;     // it after that
+    int sound_until;   // it is as strong as in training
+    int n_fading;      // blocks since
+    bool has_dropped;  // far, in the first of those
+    int n_mended;      // blocks that were disturbed
     spm_sync syncs[2]; // where the pass began, and where a retraining would end
 
     // For a block.
-    spm_rows raw;
-    spm_rows y; // whitened, with the branches one under another
+    spm_rows raw; // with the branches one under another
+    spm_rows y;   // the same, whitened
     spm_rows predicted;
     spm_rows model;
     spm_rows errors;
@@ -117,8 +147,24 @@ void spm_demodulator_init(spm_demodulator* self, const spm_front_end* front, int
 void spm_demodulator_begin(spm_demodulator* self, const spm_pass* pass,
                            const spm_estimate* trained);
 
-// Goes as far as the samples do. Returns whether the pass is done.
+// Goes as far as the samples do. Returns whether the pass has ended.
 bool spm_demodulate(spm_demodulator* self, const spm_samples* samples);
+
+// Whether it has observed the whole payload.
+static inline bool spm_demodulator_is_complete(const spm_demodulator* self)
+{
+    return self->next >= self->pass.layout.end;
+}
+
+// The symbol at which the signal broke off, if it did so at once and for good, after a
+// part of the payload; else 0.
+static inline int spm_demodulator_break(const spm_demodulator* self)
+{
+    return self->has_lost && self->has_dropped &&
+                   self->sound_until > self->pass.layout.pilots_end
+               ? self->sound_until
+               : 0;
+}
 
 // The estimate as far as the pass has tracked it.
 static inline const spm_estimate* spm_tracked(const spm_demodulator* self)

@@ -37,6 +37,14 @@ void spm_equaliser_init(spm_equaliser* self, const spm_kernels* kernels, int mos
 void spm_equaliser_design(spm_equaliser* self, const spm_taps* taps, double noise_var,
                           const spm_complex* prior_root, int n_forward);
 
+// What the last design took, as spm_budget counts.
+static inline double spm_equaliser_design_work(const spm_equaliser* self)
+{
+    const spm_taps* taps = &self->taps;
+    const double columns = taps->span * taps->n_tx + self->n_forward * taps->n_rows / 2.0;
+    return (columns + 50) * self->n_forward * taps->n_tx * (3 * taps->n_rows + 6);
+}
+
 // Whether the channel has moved so far that the design adds more than the share
 // `tolerated` of the noise, or that noise has changed by 1.5 dB. The taps have the
 // design's sizes, and `power` is the mean that an antenna sends.

@@ -24,7 +24,8 @@ static void decide(spm_demodulator* self, const spm_block_plan* block, int look_
     spm_sequence_detector* detector = self->pass.detector;
     spm_equaliser* equaliser = &self->equaliser;
     const double noise_var = spm_tracked(self)->noise_var;
-    spm_taps_gather(&self->taps, spm_tracked(self)->responses, self->tracker.n_branches);
+    spm_taps_gather(&self->taps, spm_block_estimate(self)->responses,
+                    self->tracker.n_branches);
     if (!self->designed ||
         spm_equaliser_is_stale(equaliser, &self->taps, noise_var,
                                detector->scheme->info.power / detector->n_tx,
@@ -34,6 +35,8 @@ static void decide(spm_demodulator* self, const spm_block_plan* block, int look_
         spm_sequence_detector_set_channel(detector, equaliser->feedback.origin,
                                           equaliser->feedback.stride, self->taps.span);
         self->designed = true;
+        spm_spend(self, spm_equaliser_design_work(equaliser) +
+                            spm_sequence_channel_work(detector));
     }
     spm_equaliser_filter(equaliser, self->y, block->n_searched + block->n_silent,
                          self->z);
@@ -46,7 +49,12 @@ static void decide(spm_demodulator* self, const spm_block_plan* block, int look_
                                        spm_scrambler_at(self->front->format, self->next),
                                    .x = spm_block_symbols(self).origin,
                                    .x_stride = self->pass.x.stride};
+    const size_t before = detector->counts.survivors;
     self->front->kernels->search_sequence(detector, &sequence);
+    spm_spend(self, (double)block->n_searched * equaliser->n_forward * self->taps.n_rows *
+                            detector->n_tx +
+                        spm_sequence_work(detector, sequence.n,
+                                          detector->counts.survivors - before));
 }
 
 static void plan_feedback(const spm_demodulator* self, int left, spm_block_plan* block)
@@ -74,23 +82,25 @@ static void feed_back(spm_demodulator* self, int n)
     }
 }
 
+static void decide_feedback(spm_demodulator* self, const spm_block_plan* block)
+{
+    decide(self, block, FEEDBACK_LOOK_AHEAD);
+}
+
 static void observe_feedback(spm_demodulator* self, const spm_block_plan* block)
 {
     const int n_tx = self->taps.n_tx;
-    decide(self, block, FEEDBACK_LOOK_AHEAD);
     if (!spm_feedback_is_plain(self->pass.detector, self->pass.breadth))
         feed_back(self, block->n);
     for (int j = 0; j < n_tx; j++)
         spm_copy_complex(self->h + j * n_tx, spm_at(self->equaliser.feedback, j, 0),
                          n_tx);
     spm_hand_over(self, self->z, n_tx, block->n, 1);
-    if (block->tracked) {
-        const spm_block decided = spm_model_block(self, block);
-        spm_track_block(self, &decided);
-    }
+    if (block->tracked)
+        spm_track_block(self, block);
 }
 
-const spm_method spm_feedback_method = {plan_feedback, observe_feedback,
+const spm_method spm_feedback_method = {plan_feedback, decide_feedback, observe_feedback,
                                         .per_antenna = false};
 
 static void plan_sequence(const spm_demodulator* self, int left, spm_block_plan* block)
@@ -106,11 +116,15 @@ static void plan_sequence(const spm_demodulator* self, int left, spm_block_plan*
                                       forward_taps(self, SPM_LOOK_AHEAD) - 1);
 }
 
-static void observe_sequence(spm_demodulator* self, const spm_block_plan* block)
+static void decide_sequence(spm_demodulator* self, const spm_block_plan* block)
 {
     decide(self, block, SPM_LOOK_AHEAD);
+}
+
+static void observe_sequence(spm_demodulator* self, const spm_block_plan* block)
+{
     spm_turbo_method.observe(self, block);
 }
 
-const spm_method spm_sequence_method = {plan_sequence, observe_sequence,
+const spm_method spm_sequence_method = {plan_sequence, decide_sequence, observe_sequence,
                                         .per_antenna = false};

@@ -56,6 +56,8 @@ void spm_tracker_start(spm_tracker* self, const spm_estimate* trained, int n_bra
 {
     spm_estimate_copy(&self->estimate, trained);
     spm_sync* sync = &self->estimate.sync;
+    if (trained->drifted)
+        sync->corrections = trained->onward;
     const double n = trained->n_trained;
     const double step = sync->step;
     double signal = 0;
@@ -81,6 +83,7 @@ void spm_tracker_start(spm_tracker* self, const spm_estimate* trained, int n_bra
                                .value_walk = TIMING_WALK * step * step};
     self->n_branches = n_branches;
     self->active = (int)codebook->max_active;
+    self->signal = signal;
     self->n_averaged = n;
     self->timed_until = first;
 }
@@ -131,6 +134,8 @@ static void follow_timing(spm_tracker* self, spm_symbol_reader* reader,
                          (spm_range){range.first - whitener->order, range.end},
                          self->raw);
         spm_whiten(whitener, self->raw, range, self->slope);
+        if (block->extra)
+            spm_whitener_decorrelate(&block->extra[b], self->slope, range, self->slope);
         product += creal(spm_rows_dot(
             whitener->kernels, self->slope,
             spm_rows_from(lone ? block->model : self->errors, b * n_rx, 0), n_rx, range));
@@ -147,6 +152,14 @@ static void follow_timing(spm_tracker* self, spm_symbol_reader* reader,
                       spm_lateness(self->front, lone ? product : -product, seen),
                       lone ? variance / (2 * curvature) + leak * leak
                            : variance * slope_energy / (2 * curvature * curvature));
+}
+
+// The mean power that the rows had before a whitener made it 1.
+static double power_before(const spm_whitener* whitener)
+{
+    const size_t n = (size_t)whitener->n_rows;
+    return creal(spm_inner(whitener->colouring, whitener->colouring, n * n, 1)) /
+           (double)n;
 }
 
 void spm_tracker_correct(spm_tracker* self, spm_symbol_reader* reader,
@@ -174,25 +187,38 @@ void spm_tracker_correct(spm_tracker* self, spm_symbol_reader* reader,
         measured += powers[r] / (self->n_branches *
                                  spm_imax(self->estimate.responses->whitener.n_live, 1));
     }
+    self->sinr = 0;
     if (!(energy > 0 && measured < 1e30))
         return;
     if (n >= MIN_MEASURED)
-        estimate->worst_noise = spm_greater(estimate->worst_noise, measured);
+        estimate->worst_noise =
+            spm_greater(estimate->worst_noise,
+                        measured * (block->extra ? power_before(block->extra) : 1));
     // A blast of noise, or a run of wrong decisions, counts for less.
     const double variance = fmax(measured, estimate->noise_var);
-    for (int b = 0; b < self->n_branches; b++)
-        estimate->misadjustments[b] = spm_tap_tracker_correct(
-            &self->taps[b], block->x[b], spm_rows_from(self->errors, b * n_rx, 0), range,
-            fmax(variance, estimate->misadjustments[b]), self->active);
-    self->n_averaged = fmin(self->n_averaged + n, MEMORY);
-    if (measured < OUTLIER * estimate->noise_var)
-        follow_dc(self, reader, range);
-    average_noise(self, &estimate->noise_var, measured, n);
-    for (int r = 0; r < n_rx; r++)
-        average_noise(self, &estimate->row_noise[r], powers[r], n);
+    self->sinr = energy / (n * variance);
+    // What lasts is learnt from undisturbed blocks alone.
+    if (!block->extra) {
+        self->n_averaged = fmin(self->n_averaged + n, MEMORY);
+        if (measured < OUTLIER * estimate->noise_var &&
+            !estimate->sync.corrections.active)
+            follow_dc(self, reader, range);
+        average_noise(self, &estimate->noise_var, measured, n);
+        for (int r = 0; r < n_rx; r++)
+            average_noise(self, &estimate->row_noise[r], powers[r], n);
+    }
     if (block->origin + n - self->timed_until >= TIMING_PERIOD) {
         follow_timing(self, reader, block, energy, variance);
         self->timed_until = block->origin + n;
+    }
+    for (int b = 0; b < self->n_branches; b++) {
+        // The errors in the taps' own rows, times the inverse of their covariance.
+        const spm_rows errors = spm_rows_from(self->errors, b * n_rx, 0);
+        if (block->extra)
+            spm_whitener_adjoint(&block->extra[b], errors, range);
+        estimate->misadjustments[b] = spm_tap_tracker_correct(
+            &self->taps[b], block->x[b], errors, range,
+            fmax(variance, estimate->misadjustments[b]), self->active);
     }
     spm_track_correct(&estimate->sync.phase,
                       block->origin + (range.first + range.end - 1) / 2.0, angle,

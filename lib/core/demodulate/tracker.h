@@ -18,6 +18,9 @@ typedef struct {
     spm_rows y;               // whitened
     spm_rows x[SPM_BRANCHES]; // the decided symbols, behind each branch's predictor
     spm_rows model;           // what they make of y
+    // [SPM_BRANCHES] that y and the model have been through besides, against a
+    // disturbance; or NULL.
+    const spm_whitener* extra;
 } spm_block;
 
 typedef struct {
@@ -26,6 +29,8 @@ typedef struct {
     int n_branches;        // that it follows
     int active;            // the most antennas that are on at once
     spm_tap_tracker taps[SPM_BRANCHES];
+    double signal;     // as trained: the energy of a symbol in all rows
+    double sinr;       // the same in the last block, over the noise there
     double n_averaged; // symbols behind the noise and the DC offset
     int timed_until;   // the symbol at which the timing was last measured
     spm_rows raw;

@@ -20,8 +20,8 @@ static void observe(spm_demodulator* self, const spm_block_plan* block)
     const int n_tx = taps->n_tx;
     const int n_rows = (int)spm_reduced_rows((size_t)n_tx);
     const spm_range modelled = {taps->first, taps->first + block->n_modelled};
-    spm_taps_gather(taps, spm_tracked(self)->responses, self->tracker.n_branches);
-    const spm_block decided = spm_model_block(self, block);
+    spm_taps_gather(taps, spm_block_estimate(self)->responses, self->tracker.n_branches);
+    spm_model_block(self, block);
     spm_rows_subtract(kernels, 1, self->y, self->model, taps->n_rows, modelled,
                       self->errors);
     spm_rows_clear(self->errors, taps->n_rows,
@@ -40,7 +40,8 @@ static void observe(spm_demodulator* self, const spm_block_plan* block)
         kernels->weighted_sum(x.origin, x.stride, self->h + i * n_tx, n_tx, block->n,
                               i < rank, spm_at(self->observed, i, 0));
     spm_hand_over(self, self->observed, n_rows, block->n, spm_tracked(self)->noise_var);
-    spm_track_block(self, &decided);
+    spm_spend(self, (double)block->n * taps->n_rows * taps->span * n_tx);
+    spm_track_block(self, block);
 }
 
-const spm_method spm_turbo_method = {plan, observe, .per_antenna = false};
+const spm_method spm_turbo_method = {plan, NULL, observe, .per_antenna = false};

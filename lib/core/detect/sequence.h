@@ -20,7 +20,8 @@ enum {
     SPM_MAX_SURVIVORS = 32,
     SPM_LONGEST_SEQUENCE = 224, // channel uses
     SPM_LONGEST_FEEDBACK = 64,  // taps
-    SPM_MAX_PLAIN = 8,          // antennas
+    SPM_MAX_PLAIN = 64,         // antennas
+    SPM_MAX_IMAGES = 1 << 19,   // antennas times codewords, for that
 };
 
 // The symbols that are detected in one call, and where they go.
@@ -41,6 +42,13 @@ typedef struct {
     uint16_t parent;
     uint16_t codeword;
 } spm_tree_node;
+
+// Of searches that are not plain.
+typedef struct {
+    size_t steps;
+    size_t crowded;   // of those, that had as many survivors as the breadth allows
+    size_t survivors; // summed over the steps
+} spm_search_counts;
 
 struct spm_sequence_detector {
     spm_pool pool;
@@ -72,8 +80,7 @@ struct spm_sequence_detector {
     float* weights; // [n_features]
     float* costs;   // [SPM_MAX_SURVIVORS][n_padded]
     spm_tree_node tree[SPM_LONGEST_SEQUENCE][SPM_MAX_SURVIVORS];
-    size_t n_steps;   // since the owner last cleared it
-    size_t n_crowded; // of those, that had as many survivors as the breadth allows
+    spm_search_counts counts; // since the owner last cleared them
 };
 
 spm_sequence_detector* spm_sequence_detector_create(const spm_scheme* scheme,
@@ -84,10 +91,26 @@ void spm_sequence_detector_destroy(spm_sequence_detector* self);
 // takes the earlier symbols off z.
 static inline bool spm_feedback_is_plain(const spm_sequence_detector* self, int breadth)
 {
-    return breadth == 1 && self->tau == 1 && self->n_tx <= SPM_MAX_PLAIN;
+    return breadth == 1 && self->tau == 1 && self->n_tx <= SPM_MAX_PLAIN &&
+           self->n_tx * self->n_padded <= SPM_MAX_IMAGES;
 }
 
 // `feedback` is [n_tx][stride], with B[l][j][t] at [j][l * n_tx + t] for l below `span`.
 void spm_sequence_detector_set_channel(spm_sequence_detector* self,
                                        const spm_complex* feedback, ptrdiff_t stride,
                                        int span);
+
+// What that takes, and what a search of n codewords with so many survivors in all does.
+// The unit is a complex multiply-add in a kernel.
+static inline double spm_sequence_channel_work(const spm_sequence_detector* self)
+{
+    return 1000.0 * self->tau * (double)self->scheme->info.size;
+}
+
+static inline double spm_sequence_work(const spm_sequence_detector* self, int n,
+                                       size_t survivors)
+{
+    const double each = self->n_padded * (self->n_features + 4) / 3.0 +
+                        self->window * (double)self->scheme->info.max_active;
+    return survivors ? (double)survivors * (each + 500) : n * (each + 150);
+}

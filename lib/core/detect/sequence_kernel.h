@@ -3,6 +3,7 @@
 #pragma once
 
 #include "detect/sequence.h"
+#include "linalg/rows.h"
 #include "simd/linear_kernel.h"
 
 // A path that costs this much more than the best is dropped: it is e^-14 times as likely.
@@ -18,15 +19,6 @@ typedef struct {
     float costs[SPM_MAX_SURVIVORS];
     uint16_t ancestors[SPM_MAX_SURVIVORS]; // at the start of this period
 } survivor_list;
-
-// Without the checks for infinities that C's own product makes.
-SPM_INLINE spm_complex times(spm_complex a, spm_complex b)
-{
-    spm_complex product;
-    __real__ product = __real__ a * __real__ b - __imag__ a * __imag__ b;
-    __imag__ product = __real__ a * __imag__ b + __imag__ a * __real__ b;
-    return product;
-}
 
 // Sets rest to z less what is pending, for n channel uses from `use`. Returns its energy.
 SPM_INLINE float take_off_pending(const spm_sequence* sequence, int n_tx, int use, int n,
@@ -61,13 +53,13 @@ SPM_INLINE float set_weights(const spm_sequence_detector* self,
     float* weight = self->weights;
     for (size_t a = 0; a < self->search.n_axes; a++) {
         const spm_axis axis = self->search.axes[a];
-        const spm_complex along =
-            times(matched[axis.slot * self->n_tx + axis.antenna], ~scrambler[axis.slot]);
+        const spm_complex along = spm_timesf(
+            matched[axis.slot * self->n_tx + axis.antenna], ~scrambler[axis.slot]);
         *weight++ = -2 * (axis.imaginary ? __imag__ along : __real__ along);
     }
     for (int s = 1; s < self->tau; s++) {
         for (int earlier = 0; earlier < s; earlier++) {
-            const spm_complex rotation = times(scrambler[s], ~scrambler[earlier]);
+            const spm_complex rotation = spm_timesf(scrambler[s], ~scrambler[earlier]);
             *weight++ = 2 * __real__ rotation;
             *weight++ = -2 * __imag__ rotation;
         }
@@ -183,7 +175,7 @@ SPM_INLINE void extend_pending(const spm_sequence_detector* self,
         const spm_complex* entries =
             scheme->codewords + (k * (size_t)n_tx + (size_t)t) * (size_t)tau;
         for (int s = 0; s < tau; s++, from = next)
-            add_echo(from, times(entries[s], scrambler[s]),
+            add_echo(from, spm_timesf(entries[s], scrambler[s]),
                      self->echoes + t * self->window + (tau - s) * n_tx, n, next);
     }
     if (from != next)
@@ -236,7 +228,7 @@ SPM_INLINE void trace_back(const spm_sequence_detector* self,
         for (int t = 0; t < self->n_tx; t++) {
             for (int s = 0; s < tau; s++)
                 sequence->x[t * sequence->x_stride + i * tau + s] =
-                    times(*entries++, sequence->scrambler[i * tau + s]);
+                    spm_timesf(*entries++, sequence->scrambler[i * tau + s]);
         }
         path = node.parent;
     }
@@ -275,16 +267,16 @@ SPM_INLINE void feed_back(const spm_sequence_detector* self, const spm_sequence*
     for (int t = 0; t < n_tx; t++)
         memset(sequence->x + t * sequence->x_stride, 0,
                (size_t)sequence->n * sizeof *pending);
+    spm_complex input[SPM_MAX_PLAIN] = {0};
     for (int i = 0; i < sequence->n; i++) {
-        spm_complex input[SPM_MAX_PLAIN] = {0};
         SPM_UNROLL
         for (int j = 0; j < n_tx; j++)
-            input[j] = times(sequence->z[j * sequence->z_stride + i] -= *pending++,
-                             ~sequence->scrambler[i]);
+            input[j] = spm_timesf(sequence->z[j * sequence->z_stride + i] -= *pending++,
+                                  ~sequence->scrambler[i]);
         const size_t k = nearest_image(self, n_tx, input);
         for (size_t a = scheme->first_antenna[k]; a < scheme->first_antenna[k + 1]; a++) {
             const int t = scheme->antennas[a];
-            const spm_complex sent = times(
+            const spm_complex sent = spm_timesf(
                 scheme->codewords[k * (size_t)n_tx + (size_t)t], sequence->scrambler[i]);
             sequence->x[t * sequence->x_stride + i] = sent;
             add_echo(pending, sent, self->echoes + t * self->window + n_tx,
@@ -306,6 +298,8 @@ static void search_sequence(spm_sequence_detector* self, const spm_sequence* seq
             feed_back(self, sequence, 2);
         else if (self->n_tx == 4)
             feed_back(self, sequence, 4);
+        else if (self->n_tx == 8)
+            feed_back(self, sequence, 8);
         else
             feed_back(self, sequence, self->n_tx);
         return;
@@ -322,14 +316,15 @@ static void search_sequence(spm_sequence_detector* self, const spm_sequence* seq
                                     self->costs + s * self->n_padded, least);
         }
         choose_paths(self, last->n, vec_least(least), breadth, next, nodes);
-        self->n_crowded += next->n == breadth;
+        self->counts.crowded += next->n == breadth;
+        self->counts.survivors += (size_t)last->n;
         follow_ancestors(last, i % DECISION_PERIOD == 0, next, nodes);
         for (int s = 0; s < next->n; s++)
             extend_pending(self, sequence->scrambler + i * self->tau, nodes[s].codeword,
                            pending[i % 2] + nodes[s].parent * self->window,
                            pending[1 - i % 2] + s * self->window);
     }
-    self->n_steps += (size_t)sequence->n;
+    self->counts.steps += (size_t)sequence->n;
     trace_back(
         self, sequence,
         best_at_end(self, sequence, &lists[sequence->n % 2], pending[sequence->n % 2]));

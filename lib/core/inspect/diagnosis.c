@@ -43,6 +43,10 @@ static const double OWN_DISTORTION = 0.01;
 // deviation of 1 / sqrt(32), so chance never triples it.
 static const double DISTURBED = 3;
 
+// A rate offset is not believed if it would have spoilt the training this many times as
+// much.
+static const double IMPLAUSIBLE = 4;
+
 // From the first codewords to all others, which is enough in a regular codebook.
 static double estimate_d_min(const spm_scheme_info* info)
 {
@@ -192,8 +196,14 @@ spm_diagnosis spm_diagnose(spm_diagnostician* self, const spm_evidence* evidence
     spm_diagnosis fault = find_clipping(self, evidence, burst);
     if (fault.cause != SPM_NO_CAUSE)
         return fault;
+    // What follows a cut has a timing of its own, which would pass for a rate offset.
+    if (evidence->cut_at > 0)
+        return found(self, SPM_CUT_SHORT, (double)evidence->cut_at / evidence->layout.end,
+                     0);
     const double offset = spm_find_rate_offset(&self->finder, evidence);
-    if (offset != 0)
+    // Over n symbols it would leave errors of some (offset n)^2 / 12 of the signal.
+    const double errors = pow(offset * evidence->layout.header_end, 2) / 12;
+    if (offset != 0 && errors < IMPLAUSIBLE * (1 / burst->snr + burst->interference))
         return found(self, SPM_RATE_OFFSET, 1e6 * offset, 0);
     const double change = spm_find_channel_change(&self->finder, evidence);
     if (change > 0)

@@ -33,6 +33,9 @@ void spm_fault_finder_init(spm_fault_finder* self, int n_rx, int most_tx, spm_po
     spm_symbol_reader_init(&self->reader, SPM_MAX_INSPECTED, pool);
     self->y = spm_rows_take(pool, n_rx, SPM_MAX_INSPECTED);
     self->residual = spm_rows_take(pool, n_rx, SPM_MAX_HEADER_END);
+    self->padded = spm_rows_take(pool, n_rx, 3 * SPM_MAX_HEADER_END);
+    if (self->padded.origin)
+        self->padded.origin += SPM_MAX_HEADER_END;
     self->predicted = spm_rows_take(pool, most_tx, SPM_MAX_HEADER_END);
     self->lines = spm_rows_take(pool, n_rx, SPM_MAX_INSPECTED / BLOCK);
     self->gains = spm_take_gains(pool, n_rx, most_tx);
@@ -143,22 +146,31 @@ double spm_find_channel_change(spm_fault_finder* self, const spm_evidence* evide
     return changes > MUCH_CHANGE * n_live ? changes / fmax(signals, changes) : 0;
 }
 
-// The residual's energy along the slots' symbols at a lag, in units of its mean power.
-static double correlate(const spm_fault_finder* self, const spm_response* response,
-                        spm_rows x, int n, int lag)
+// Adds the residual's energy along an antenna's first n symbols, for each lag within
+// `reach` of 0, in units of its mean power.
+static void correlate(spm_fault_finder* self, const spm_response* response,
+                      const spm_complex* sent, int n, int reach, float* energies)
 {
-    const spm_kernels* kernels = response->whitener.kernels;
-    const int overlap = n - abs(lag);
-    double sum = 0;
-    for (int t = 0; t < spm_imin(response->n_tx, SPM_SLOTS); t++) {
-        const spm_complex* sent = spm_at(x, t, spm_imax(-lag, 0));
-        spm_complex products[SPM_MAX_RX];
-        kernels->inner_products(sent, spm_at(self->residual, 0, spm_imax(lag, 0)),
-                                self->residual.stride, response->n_rx, overlap, products);
-        sum += creal(spm_inner(products, products, (size_t)response->n_rx, 1)) /
-               crealf(spm_dot(kernels, sent, sent, overlap));
+    int times[SPM_MAX_HEADER_END];
+    spm_complex conjugates[SPM_MAX_HEADER_END];
+    float before[SPM_MAX_HEADER_END + 1] = {
+        0}; // the energy of the symbols before each time
+    int n_terms = 0;
+    for (int i = 0; i < n; i++) {
+        times[n_terms] = i;
+        conjugates[n_terms] = conjf(sent[i]);
+        n_terms += sent[i] != 0;
+        before[i + 1] = before[i] + (float)spm_norm(sent[i]);
     }
-    return sum;
+    for (int r = 0; r < response->n_rx; r++) {
+        spm_complex* sums = spm_at(self->y, r, 0);
+        response->whitener.kernels->sparse_sum(spm_at(self->padded, r, -reach), times,
+                                               conjugates, n_terms, 2 * reach + 1, sums);
+        for (int lag = -reach; lag <= reach; lag++)
+            energies[reach + lag] +=
+                (float)spm_norm(sums[reach + lag]) /
+                (before[n - spm_imax(lag, 0)] - before[spm_imax(-lag, 0)] + 1e-30F);
+    }
 }
 
 int spm_find_late_echo(spm_fault_finder* self, const spm_evidence* evidence)
@@ -183,17 +195,21 @@ int spm_find_late_echo(spm_fault_finder* self, const spm_evidence* evidence)
         const spm_complex* row = spm_at(self->y, r, 0);
         const double power = crealf(spm_dot(whitener->kernels, row, row, n)) / (double)n;
         spm_scale(whitener->kernels, (float)(1 / sqrt(power + 1e-30)), row, n,
-                  spm_at(self->residual, r, 0));
+                  spm_at(self->padded, r, 0));
     }
+    const int reach = n - MIN_OVERLAP;
+    float energies[2 * SPM_MAX_HEADER_END] = {0};
+    spm_rows_clear(self->padded, response->n_rx, (spm_range){n, n + reach});
+    for (int t = 0; reach > 0 && t < spm_imin(response->n_tx, SPM_SLOTS); t++)
+        correlate(self, response, spm_at(x, t, 0), n, reach, energies);
     const double n_gains = response->n_rx * spm_imin(response->n_tx, SPM_SLOTS);
     const double least = spm_gamma_quantile(n_gains, SIGNIFICANCE);
     double explained = 0;
     double largest = 0;
     int strongest = 0;
-    for (int lag = MIN_OVERLAP - n; lag <= n - MIN_OVERLAP; lag++) {
-        const double energy = lag >= SPM_FIRST_LAG && lag < SPM_END_LAG
-                                  ? 0
-                                  : correlate(self, response, x, n, lag);
+    for (int lag = -reach; lag <= reach; lag++) {
+        const double energy =
+            lag >= SPM_FIRST_LAG && lag < SPM_END_LAG ? 0 : energies[reach + lag];
         const double share =
             energy > least ? (energy - n_gains) / (response->n_rx * (n - abs(lag))) : 0;
         explained += share;

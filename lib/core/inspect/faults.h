@@ -13,6 +13,7 @@ typedef struct {
     spm_layout layout;
     spm_rows x;    // those symbols, scrambled; it goes by those up to the header's end
     int n_symbols; // that the samples hold of the burst, up to SPM_MAX_INSPECTED
+    int cut_at;    // the symbol at which its signal broke off, or 0
 } spm_evidence;
 
 // Scratch space.
@@ -20,6 +21,7 @@ typedef struct {
     spm_symbol_reader reader;
     spm_rows y;
     spm_rows residual;
+    spm_rows padded; // the same, with as many zeros before it as it may be long
     spm_rows predicted;
     spm_rows lines;
     spm_rows gains;

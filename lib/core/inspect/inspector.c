@@ -13,10 +13,14 @@ static spm_diagnosis diagnose(spm_inspector* self, const spm_samples* samples,
                               const spm_findings* findings, const spm_burst* burst)
 {
     // The samples of a burst's last symbols may not be there, if its timing has moved.
-    const int n_symbols = spm_imax(findings->layout.end - SPM_MAX_SHIFT - 1,
+    const int n_symbols = spm_imax(findings->n_read - SPM_MAX_SHIFT - 1,
                                    spm_header_end(samples->front->format, 1));
-    const spm_evidence evidence = {samples, findings->trained, findings->layout,
-                                   findings->x, spm_imin(n_symbols, SPM_MAX_INSPECTED)};
+    const spm_evidence evidence = {samples,
+                                   findings->trained,
+                                   findings->layout,
+                                   findings->x,
+                                   spm_imin(n_symbols, SPM_MAX_INSPECTED),
+                                   findings->cut_at};
     return spm_diagnose(&self->diagnostician, &evidence, burst, findings->payload_noise);
 }
 
@@ -34,7 +38,8 @@ spm_burst spm_inspect(spm_inspector* self, const spm_samples* samples,
     spm_link_quality_describe(quality, latest);
     spm_burst burst = {.outcome = findings->outcome,
                        .sample = spm_sync_time(&findings->trained->sync, 0),
-                       .frequency = latest->sync.phase.rate / (2 * M_PI * front->step),
+                       .frequency = spm_sync_frequency(&latest->sync, front->n_rx) /
+                                    (2 * M_PI * front->step),
                        .noise_var = quality->noise_var,
                        .version = header->version,
                        .sequence = header->sequence,

@@ -19,6 +19,8 @@ typedef struct {
     const spm_complex* covariance;
     bool sure;            // the decisions that were tracked are known to be right
     double payload_noise; // as spm_diagnose() takes it
+    int n_read;           // symbols that the samples are known to hold
+    int cut_at;           // the symbol at which the signal broke off, or 0
     bool in_depth;        // with an echo profile, and the cause of a failure
 } spm_findings;
 

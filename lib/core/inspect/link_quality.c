@@ -11,6 +11,26 @@ static const double MIN_SHARE = 0.01;
 // the common one sooner than its own errors would ask.
 static const double DISTRUST = 4;
 
+// Of the time, under n powers that each have a real and an imaginary part.
+static double variance_of(const float* powers, int n)
+{
+    double moments[3] = {0};
+    for (int i = 0; i < n; i++) {
+        const double power = powers[2 * (size_t)i] + powers[2 * i + 1];
+        moments[0] += power;
+        moments[1] += power * i;
+        moments[2] += power * i * i;
+    }
+    return moments[2] / moments[0] - pow(moments[1] / moments[0], 2);
+}
+
+static void add_powers(const spm_complex* signal, int n, float* restrict powers)
+{
+    const float* restrict parts = (const float*)signal;
+    for (int i = 0; i < 2 * n; i++)
+        powers[i] += parts[i] * parts[i];
+}
+
 void spm_link_quality_init(spm_link_quality* self, const spm_front_end* front,
                            int most_tx, spm_pool* pool)
 {
@@ -20,12 +40,21 @@ void spm_link_quality_init(spm_link_quality* self, const spm_front_end* front,
     self->h = spm_take_complex(pool, n_rx * most_tx);
     self->whitened_h = spm_take_complex(pool, n_rx * most_tx);
     self->gains = spm_take_gains(pool, n_rx, most_tx);
-    self->pulses = spm_take_complex(pool, SPM_BRANCHES * (int)pulse->length);
-    self->arrival = spm_take_complex(pool, (int)(SPM_LAGS * pulse->step + pulse->length));
-    for (size_t i = 0; self->pulses && i < pulse->length; i++) {
-        self->pulses[i] = pulse->samples[i];
-        self->pulses[pulse->length + i] = pulse->complement[i];
+    const int margin = SPM_LAGS * (int)pulse->step;
+    const int length = (int)pulse->length;
+    self->stride = 2 * margin + length;
+    self->pulses = spm_take_complex(pool, SPM_BRANCHES * self->stride);
+    self->arrival = spm_take_complex(pool, margin + length);
+    self->powers =
+        spm_pool_take(pool, 2 * (size_t)(margin + length), sizeof *self->powers);
+    if (pool->failed)
+        return;
+    for (int i = 0; i < length; i++) {
+        self->pulses[margin + i] = pulse->samples[i];
+        self->pulses[self->stride + margin + i] = pulse->complement[i];
     }
+    add_powers(self->pulses + margin, length, self->powers);
+    self->pulse_variance = variance_of(self->powers, length);
 }
 
 // The mean power that a row of gains, laid out as the response's, gives. Symbols at
@@ -190,49 +219,42 @@ void spm_link_quality_measure(spm_link_quality* self, const spm_estimate* estima
     self->interference = all_signal > 0 ? self->interference / all_signal : 0;
 }
 
-// Adds the moments 0, 1 and 2 in time of |signal|^2.
-static void add_moments(const spm_complex* signal, int n, double* moments)
-{
-    for (int i = 0; i < n; i++) {
-        const double power = spm_norm(signal[i]);
-        moments[0] += power;
-        moments[1] += power * i;
-        moments[2] += power * i * i;
-    }
-}
-
-static double variance_of(const double* moments)
-{
-    return moments[2] / moments[0] - pow(moments[1] / moments[0], 2);
-}
-
 // Paths add their variance in time to the pulse's own, so it builds each arriving pulse
 // again.
 static double measure_spread(spm_link_quality* self, const spm_estimate* estimate)
 {
     const spm_response* responses = estimate->responses;
     const int step = (int)self->front->format->pulse.step;
-    const int length = (int)self->front->format->pulse.length;
     const int n_tx = responses->n_tx;
-    double arriving[3] = {0};
-    double sent[3] = {0};
     if (responses->n_lags == 1)
         return 0;
-    for (int pair = 0; pair < responses->n_rx * n_tx; pair++) {
-        spm_clear_complex(self->arrival, SPM_LAGS * step + length);
-        for (int b = 0; b < estimate->n_branches; b++) {
-            for (const int* lag = responses[b].lags;
-                 lag < responses[b].lags + responses[b].n_lags; lag++)
-                spm_add_scaled(
-                    self->front->kernels,
-                    *spm_at(responses[b].gains, pair / n_tx, *lag * n_tx + pair % n_tx),
-                    self->pulses + b * length, length,
-                    self->arrival + (*lag - SPM_FIRST_LAG) * step);
-        }
-        add_moments(self->arrival, SPM_LAGS * step + length, arriving);
+    spm_range lags = spm_response_extent(responses);
+    const spm_range others = spm_response_extent(&responses[estimate->n_branches - 1]);
+    lags =
+        (spm_range){spm_imin(lags.first, others.first), spm_imax(lags.end, others.end)};
+    const int length = (int)self->front->format->pulse.length;
+    const int n = (spm_length(lags) - 1) * step + length;
+    int offsets[SPM_BRANCHES * SPM_LAGS];
+    int n_terms = 0;
+    for (int b = 0; b < estimate->n_branches; b++) {
+        for (int i = 0; i < responses[b].n_lags; i++)
+            offsets[n_terms++] =
+                b * self->stride + (SPM_LAGS + lags.first - responses[b].lags[i]) * step;
     }
-    add_moments(self->pulses, length, sent);
-    return sqrt(fmax(variance_of(arriving) - variance_of(sent), 0));
+    memset(self->powers, 0, 2 * (size_t)n * sizeof *self->powers);
+    for (int pair = 0; pair < responses->n_rx * n_tx; pair++) {
+        spm_complex gains[SPM_BRANCHES * SPM_LAGS];
+        spm_complex* gain = gains;
+        for (int b = 0; b < estimate->n_branches; b++) {
+            for (int i = 0; i < responses[b].n_lags; i++)
+                *gain++ = *spm_at(responses[b].gains, pair / n_tx,
+                                  responses[b].lags[i] * n_tx + pair % n_tx);
+        }
+        self->front->kernels->sparse_sum(self->pulses, offsets, gains, n_terms, n,
+                                         self->arrival);
+        add_powers(self->arrival, n, self->powers);
+    }
+    return sqrt(fmax(variance_of(self->powers, n) - self->pulse_variance, 0));
 }
 
 void spm_echo_profile(const spm_estimate* estimate, float* profile)

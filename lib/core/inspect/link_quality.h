@@ -14,7 +14,11 @@ typedef struct {
     spm_complex* h;         // [n_rx][n_tx], at the carrier
     spm_complex* whitened_h;
     spm_rows gains;
-    spm_complex* pulses;  // [SPM_BRANCHES][length]
+    spm_complex*
+        pulses; // [SPM_BRANCHES][stride], each with all lags of zeros on both sides
+    int stride;
+    double pulse_variance;
+    float* powers;        // of the parts of the next, over all pairs of antennas
     spm_complex* arrival; // of a pulse, over all lags
 } spm_link_quality;
 

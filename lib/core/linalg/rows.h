@@ -78,6 +78,22 @@ static inline void spm_rows_clear(spm_rows rows, int n_rows, spm_range range)
         spm_clear_complex(spm_at(rows, r, range.first), spm_length(range));
 }
 
+// a b, without the checks for infinities that C's own product makes.
+static inline spm_complex spm_timesf(spm_complex a, spm_complex b)
+{
+    spm_complex product;
+    __real__ product = __real__ a * __real__ b - __imag__ a * __imag__ b;
+    __imag__ product = __real__ a * __imag__ b + __imag__ a * __real__ b;
+    return product;
+}
+
+static inline void spm_rows_copy(spm_rows to, spm_rows from, int n_rows, spm_range range)
+{
+    for (int r = 0; r < n_rows; r++)
+        spm_copy_complex(spm_at(to, r, range.first), spm_at(from, r, range.first),
+                         spm_length(range));
+}
+
 // y += gain x
 static inline void spm_add_scaled(const spm_kernels* kernels, spm_complex gain,
                                   const spm_complex* x, int n, spm_complex* y)
@@ -110,6 +126,15 @@ static inline double complex spm_rows_dot(const spm_kernels* kernels, spm_rows a
         sum += spm_dot(kernels, spm_at(a, r, range.first), spm_at(b, r, range.first),
                        spm_length(range));
     return sum;
+}
+
+// y += gain x, over a range of several rows.
+static inline void spm_rows_add(const spm_kernels* kernels, spm_complex gain, spm_rows x,
+                                int n_rows, spm_range range, spm_rows y)
+{
+    for (int r = 0; r < n_rows; r++)
+        spm_add_scaled(kernels, gain, spm_at(x, r, range.first), spm_length(range),
+                       spm_at(y, r, range.first));
 }
 
 // out = gain a - b

@@ -13,6 +13,10 @@ typedef struct {
     // It first trains on the symbols that the last pass decided, which are many more than
     // the known ones. Under a code they are the decoder's, and cancel the echoes too.
     bool retrains;
+    // The work by which it may overdraw the account: in savings, and in what the burst
+    // earns. So when work is scarce, retries are given up before full passes are.
+    double reserve;
+    double advance;
 } pass_kind;
 
 // Each is tried if the one before fails. The first serves a link with a few dB to spare,
@@ -29,11 +33,13 @@ typedef struct {
 //     coded breadth                +4, -5     0, 0
 enum { QUICK, FULL, RETRY, LAST_RETRY, N_PASSES };
 static const pass_kind PASSES[N_PASSES] = {
-    // method, {branches, tracking period, pace, staleness, tail loss}, breadths
-    [QUICK] = {&spm_feedback_method, {1, 3, 0.2, 0.24, 0.05}, 1, 1, false},
-    [FULL] = {&spm_sequence_method, {2, 1, 1, 0.06, 0.05}, 8, 2, false},
-    [RETRY] = {&spm_sequence_method, {2, 1, 1, 0.06, 0.001}, 32, 2, true},
-    [LAST_RETRY] = {&spm_sequence_method, {2, 1, 1, 0.06, 0.001}, 32, 2, true},
+    // method, {branches, tracking period, pace, staleness, tail loss, adapts}, breadths,
+    // retrains, reserve, advance
+    [QUICK] = {&spm_feedback_method, {1, 3, 0.2, 0.24, 0.05, false}, 1, 1, false, 2, 0},
+    [FULL] = {&spm_sequence_method, {2, 1, 1, 0.06, 0.05, true}, 8, 2, false, 1, 4},
+    [RETRY] = {&spm_sequence_method, {2, 1, 1, 0.06, 0.001, true}, 32, 2, true, 0, 2},
+    [LAST_RETRY] =
+        {&spm_sequence_method, {2, 1, 1, 0.06, 0.001, true}, 32, 2, true, 0, 2},
 };
 
 // Without a code, a payload gets no retry if more of its steps fill the list of
@@ -54,6 +60,19 @@ static const double WORSE = 1.5;
 // with more than the noise's power.
 static const double UNDISTURBED = 2;
 
+// Symbols without the signal after which a pass ends: two tracked blocks of a quick one,
+// more than an uncoded payload survives, and the longest codeword of a code.
+enum { QUICK_PATIENCE = 256, PATIENCE = 512, CODED_PATIENCE = 2048 };
+
+// The income for each symbol: for each receive antenna, and for each codeword. That is
+// some twelve times what a flat link costs.
+static const double INCOME_PER_ANTENNA = 2400;
+static const double INCOME_PER_CODEWORD = 20;
+// The account holds the income of this many symbols: all passes of a few bursts in a row.
+static const double SAVINGS = 1e4;
+// Of an LDPC decoder that fails, for each coded bit, besides the demapper's table.
+static const double DECODING_WORK = 1000;
+
 void spm_job_init(spm_job* self, const spm_front_end* front, const spm_scheme* scheme,
                   bool observes, int longest, spm_pool* pool)
 {
@@ -63,6 +82,10 @@ void spm_job_init(spm_job* self, const spm_front_end* front, const spm_scheme* s
     self->front = front;
     self->scheme = scheme;
     self->observes = observes;
+    // In echoes, the work for each symbol grows faster than the transmit antennas do.
+    self->income =
+        INCOME_PER_ANTENNA * front->n_rx * pow(most_tx / (double)SPM_SLOTS, 1.5) +
+        INCOME_PER_CODEWORD * (double)air->size / (double)air->tau;
     self->x = spm_rows_take(pool, most_tx, longest);
     self->expected = spm_rows_take(pool, n_tx, SPM_MAX_BLOCK);
     spm_estimate_init(&self->trained, front, most_tx, pool);
@@ -77,6 +100,19 @@ void spm_job_init(spm_job* self, const spm_front_end* front, const spm_scheme* s
         spm_recorder_init(&self->recorder, front, n_tx, (int)air->tau, longest, pool);
 }
 
+spm_account spm_job_account(const spm_job* self)
+{
+    return spm_account_open(self->income / self->front->step, self->income * SAVINGS);
+}
+
+// Whether a kind of pass may begin on a burst whose signal lasts for so many symbols.
+static bool can_afford(spm_job* self, int pass, int symbols)
+{
+    return spm_budget_allows(
+        &self->budget,
+        self->income * (PASSES[pass].reserve * SAVINGS + PASSES[pass].advance * symbols));
+}
+
 // The transmitter's antennas are not known without its scheme, so each slot counts as
 // one.
 void spm_job_start(spm_job* self)
@@ -88,29 +124,49 @@ void spm_job_start(spm_job* self)
             ? spm_burst_layout(format, self->scheme, &self->order.capture.known.header)
             : (spm_layout){SPM_SLOTS, n, n, n};
     self->pass = -1;
-    self->in_pass = self->delivered = false;
+    self->in_pass = self->delivered = self->hurried = false;
+    self->budget = spm_budget_of(self->order.credit);
     self->worst_noise = 0;
     self->points.n = 0;
     spm_combiner_clear(&self->copy);
 }
 
-static void train(spm_job* self, const spm_samples* samples)
+static spm_training training_of(spm_job* self, const spm_samples* samples, bool sketches)
+{
+    const spm_order* order = &self->order;
+    const int n = spm_training_length(&self->layout);
+    return (spm_training){samples,
+                          self->x,
+                          n,
+                          .one_at_a_time = true,
+                          .echoes = true,
+                          .cluster =
+                              order->has_pilots ? (spm_range){0} : order->capture.cluster,
+                          .sketches = sketches,
+                          .seam = self->layout.header_end,
+                          .resumes = order->has_pilots ? n : 0,
+                          .budget = &self->budget,
+                          .allowance = order->has_pilots ? self->income * n / 2 : 0,
+                          .overdraft = self->income * PASSES[QUICK].reserve * SAVINGS};
+}
+
+// That each antenna sends in the payload, on average.
+static double power_of(const spm_job* self)
 {
     const spm_order* order = &self->order;
     const spm_scheme* codebook = order->decoder ? order->decoder->scheme : self->scheme;
+    return (order->has_pilots ? codebook->info.power : 1) / self->layout.n_tx;
+}
+
+// A quick pass reads one branch, so the other is finished only for a full one.
+static void train(spm_job* self, const spm_samples* samples)
+{
+    const spm_order* order = &self->order;
+    const spm_training training = training_of(self, samples, true);
     spm_write_training(self->front->format, &self->layout, order->capture.known.signs,
                        order->has_pilots ? spm_pilot_level(self->scheme) : 1, self->x);
-    const spm_training training = {samples,
-                                   self->x,
-                                   spm_training_length(&self->layout),
-                                   .one_at_a_time = true,
-                                   .echoes = true,
-                                   .cluster = order->has_pilots ? (spm_range){0}
-                                                                : order->capture.cluster};
     spm_estimate_reset(&self->trained, &order->capture.sync, self->layout.n_tx);
-    spm_train(&self->estimator, &training,
-              (order->has_pilots ? codebook->info.power : 1) / self->layout.n_tx,
-              &self->trained);
+    spm_train(&self->estimator, &training, power_of(self), &self->trained);
 }
 
 // Replaces the decisions by what the decoder expects the symbols to be.
@@ -131,12 +187,17 @@ static void take_guidance(spm_job* self)
 
 static void retrain(spm_job* self, const spm_samples* samples)
 {
-    const spm_training training = {samples, self->x, spm_retraining_length(&self->layout),
-                                   .echoes = true};
+    const int n = spm_retraining_length(&self->layout);
+    const spm_training training = {samples,
+                                   self->x,
+                                   n,
+                                   .echoes = true,
+                                   .resumes = spm_imin(self->layout.pilots_end, n),
+                                   .budget = &self->budget,
+                                   .allowance = self->budget.spent + self->income * n,
+                                   .overdraft = self->income * n};
     spm_demodulator_summarise(&self->demodulator, &self->retrained);
-    spm_train(&self->estimator, &training,
-              self->order.decoder->scheme->info.power / self->layout.n_tx,
-              &self->retrained);
+    spm_train(&self->estimator, &training, power_of(self), &self->retrained);
 }
 
 static const int32_t* observe(const spm_observations* given, void* context)
@@ -162,12 +223,25 @@ static const int32_t* observe(const spm_observations* given, void* context)
     return indices;
 }
 
+// Whoever observes gets the whole payload, whatever it holds.
+static int patience_of(const spm_job* self)
+{
+    return self->observes                      ? 0
+           : self->pass == QUICK               ? QUICK_PATIENCE
+           : spm_scheme_is_coded(self->scheme) ? CODED_PATIENCE
+                                               : PATIENCE;
+}
+
 static void begin_pass(spm_job* self, const spm_samples* samples)
 {
     const pass_kind* kind = &PASSES[self->pass];
     spm_payload_decoder* decoder = self->order.decoder;
     const bool coded = spm_decoder_can_guide(decoder->direct);
     const bool guided = coded && kind->retrains;
+    if (self->pass == FULL && self->trained.sketched) {
+        const spm_training training = training_of(self, samples, false);
+        spm_finish_training(&self->estimator, &training, power_of(self), &self->trained);
+    }
     if (guided)
         take_guidance(self);
     if (kind->retrains)
@@ -188,7 +262,12 @@ static void begin_pass(spm_job* self, const spm_samples* samples)
                            .observe = observe,
                            .context = self,
                            .unequalised =
-                               recorded ? self->recorder.samples : (spm_rows){0}};
+                               recorded ? self->recorder.samples : (spm_rows){0},
+                           .flat_detector = decoder->flat_detector,
+                           .patience = patience_of(self),
+                           .budget = &self->budget,
+                           .overdraft = self->income * PASSES[FULL].reserve * SAVINGS,
+                           .overdraft_rate = self->income * 2 * PASSES[FULL].advance};
     if (recorded)
         spm_recorder_begin(&self->recorder, estimate);
     self->decoder = pass.method->per_antenna ? decoder->direct : decoder->reduced;
@@ -204,19 +283,29 @@ static void end_pass(spm_job* self)
         spm_recorder_end(&self->recorder, self->front->format, &self->demodulator.pass);
     if (self->pass <= FULL)
         self->worst_noise = spm_tracked(&self->demodulator)->worst_noise;
-    self->delivered =
-        !header->framed && spm_decode_packet(self->decoder, header, &self->packet);
+    const bool complete = spm_demodulator_is_complete(&self->demodulator);
+    self->delivered = complete && !header->framed &&
+                      spm_decode_packet(self->decoder, header, &self->packet);
+    if (complete && self->scheme->fec && !self->delivered)
+        self->budget.spent += (double)header->codewords *
+                              log2((double)self->scheme->info.size) *
+                              (DECODING_WORK + (double)self->scheme->info.size);
+    if (!complete) {
+        spm_decoder_end_frame(self->decoder); // or the next would be joined to it
+        spm_combiner_clear(&self->copy);
+    }
     self->in_pass = false;
 }
 
 // In echoes a quick pass observes n_tx rows, which change with each design of the
-// equaliser. A differential scheme cannot follow that.
+// equaliser. A differential scheme cannot follow that. Nor does a quick pass follow a
+// drift.
 static int first_pass(const spm_job* self)
 {
     const spm_scheme_info* info = &self->scheme->info;
     const bool suits = spm_estimate_is_flat(&self->trained) ||
                        !(info->differential || info->n_tx > SPM_MAX_RX);
-    return suits && !self->observes ? QUICK : FULL;
+    return suits && !self->observes && !self->trained.drifted ? QUICK : FULL;
 }
 
 // Symbols have no CRC, so they get a retry if the search for them was ever in doubt.
@@ -228,13 +317,26 @@ static bool may_improve(const spm_job* self)
         return false;
     if (self->pass == QUICK)
         return true;
+    if (!spm_demodulator_is_complete(&self->demodulator))
+        return false;
     if (spm_estimate_is_flat(tracked))
-        return self->pass == FULL && tracked->noise_var > WORSE;
+        return self->pass == FULL &&
+               (tracked->noise_var > WORSE || self->demodulator.n_mended > 0);
     if (self->order.capture.known.header.framed)
-        return self->pass == FULL && detector->n_crowded > 0;
+        return self->pass == FULL && detector->counts.crowded > 0;
     if (spm_decoder_can_guide(self->decoder))
         return spm_decoder_unsatisfied(self->decoder) < MAX_UNSATISFIED;
-    return (double)detector->n_crowded <= MAX_CROWDED * (double)detector->n_steps;
+    return (double)detector->counts.crowded <=
+           MAX_CROWDED * (double)detector->counts.steps;
+}
+
+static bool may_go_on(spm_job* self)
+{
+    if (!may_improve(self))
+        return false;
+    self->hurried = self->order.hurry &&
+                    atomic_load_explicit(self->order.hurry, memory_order_relaxed);
+    return !self->hurried && can_afford(self, self->pass + 1, self->demodulator.held);
 }
 
 static void conclude(spm_job* self, const spm_samples* samples)
@@ -251,11 +353,17 @@ static void conclude(spm_job* self, const spm_samples* samples)
         .trained = &self->trained,
         .tracked = read ? spm_tracked(&self->demodulator) : NULL,
         .covariance = read ? order->decoder->sequence_detector->covariance : NULL,
-        .sure = self->delivered && !spm_scheme_is_coded(self->scheme),
+        .sure = self->delivered && self->demodulator.n_mended == 0 &&
+                !spm_scheme_is_coded(self->scheme),
         .payload_noise = self->worst_noise,
+        .n_read = read ? self->demodulator.next : self->layout.end,
+        .cut_at = read ? spm_demodulator_break(&self->demodulator) : 0,
         .in_depth = order->inspects};
     spm_burst burst = spm_inspect(&self->inspector, samples, &findings);
-    if (read && !header->framed)
+    burst.given_up = burst.outcome != SPM_DELIVERED &&
+                     (self->hurried || order->capture.given_up ||
+                      (read && spm_budget_has_refused(&self->budget)));
+    if (read && !header->framed && spm_demodulator_is_complete(&self->demodulator))
         *(self->delivered ? &burst.data : &burst.failed_data) = self->packet.bytes;
     burst.points = read && order->inspects ? self->points.points : NULL;
     burst.n_points = self->points.n;
@@ -267,8 +375,10 @@ static void conclude(spm_job* self, const spm_samples* samples)
             read ? self->layout.end
                  : spm_header_end(self->front->format, 1) + (int)header->codewords,
         .heard = self->inspector.quality.heard,
-        .undisturbed =
-            read && burst.interference == 0 && findings.tracked->noise_var < UNDISTURBED,
+        .undisturbed = read && burst.interference == 0 &&
+                       findings.tracked->noise_var < UNDISTURBED &&
+                       spm_demodulator_is_complete(&self->demodulator) &&
+                       self->demodulator.n_mended == 0,
         .whitened_h = order->has_pilots ? self->inspector.quality.whitened_h : NULL,
         .copy = self->copy.n_runs ? &self->copy : NULL,
         .decoder = read ? order->decoder->reduced : NULL};
@@ -288,12 +398,16 @@ bool spm_job_advance(spm_job* self, const spm_samples* samples)
             if (PASSES[self->pass].retrains &&
                 !spm_sync_is_covered(sync, samples, spm_retraining_length(&self->layout)))
                 return false;
+            const bool first = self->pass == first_pass(self);
             begin_pass(self, samples);
+            if (first && self->order.overlaps && !self->observes &&
+                !can_afford(self, QUICK, 0))
+                break;
         }
         if (!spm_demodulate(&self->demodulator, samples))
             return false;
         end_pass(self);
-        if (!may_improve(self))
+        if (!may_go_on(self))
             break;
         self->pass++;
     }

@@ -4,6 +4,8 @@
 //
 // The result depends on the order and the samples alone. A job shares nothing that it
 // writes, so any thread may advance it.
+//
+// Every burst gets a short training and one pass. All else is paid for from its credit.
 #pragma once
 
 #include "deliver/payload_decoder.h"
@@ -13,6 +15,8 @@
 #include "modem/recorder.h"
 #include "waveform/estimator.h"
 
+#include <stdatomic.h>
+
 typedef struct {
     spm_capture capture;
     spm_outcome outcome; // unless the payload is delivered
@@ -20,12 +24,17 @@ typedef struct {
     spm_payload_decoder* decoder; // or NULL, to read no payload
     bool inspects;
     bool keeps_copy; // of a failed payload's observations, for combining
+    bool overlaps;   // it lies within an earlier burst's length, so even one pass must be
+                     // paid for
+    double credit;
+    const atomic_bool* hurry; // while it is set, no further pass begins; or NULL
 } spm_order;
 
 typedef struct {
     const spm_front_end* front;
     const spm_scheme* scheme;
     bool observes;
+    double income; // the work that it may do for each symbol, in the long run
     spm_order order;
     spm_result result;
 
@@ -35,6 +44,8 @@ typedef struct {
     bool in_pass;
     spm_decoder* decoder; // of this pass
     bool delivered;
+    bool hurried;
+    spm_budget budget;
     double worst_noise; // of the last pass that was not retrained
 
     spm_rows x;
@@ -57,6 +68,9 @@ typedef struct {
 // `longest`.
 void spm_job_init(spm_job* self, const spm_front_end* front, const spm_scheme* scheme,
                   bool observes, int longest, spm_pool* pool);
+
+// The account that pays for the jobs of a stream.
+spm_account spm_job_account(const spm_job* self);
 
 // Forgets the last burst, and begins on that of self->order.
 void spm_job_start(spm_job* self);

@@ -6,6 +6,11 @@
 // ends early, and an antenna that is out of step hears other bursts meanwhile. So unless
 // a result rules that out, a second acquirer searches the stretch that was skipped,
 // before any later burst is delivered.
+//
+// One account bounds the work of the searches and the jobs. A job's credit depends on all
+// jobs before it, so with threads it begins on a guess. If the true credit would have
+// changed its course, it is run again, and so its result too is the same for any number
+// of threads.
 #include "acquire/acquirer.h"
 #include "common/error.h"
 #include "deliver/delivery.h"
@@ -29,8 +34,19 @@ struct spm_receiver {
     bool awaits_capture; // and that job has been delivered
     spm_codebooks codebooks;
     spm_job_queue queue;
+    spm_account account;
+    atomic_bool hurry;
     spm_delivery delivery;
 };
+
+static bool is_expected(const spm_header* header, const void* receiver)
+{
+    const spm_receiver* self = receiver;
+    return header->version == self->format.header.version &&
+           spm_payload_fits(self->scheme, header) &&
+           (self->codebooks.adapts ||
+            header->fingerprint == self->codebooks.for_packets->fingerprint);
+}
 
 static bool set_up(spm_receiver* self, const spm_waveform* waveform, size_t n_rx,
                    const spm_receiver_options* options, spm_error* error)
@@ -55,6 +71,10 @@ static bool set_up(spm_receiver* self, const spm_waveform* waveform, size_t n_rx
     spm_job* jobs = spm_pool_take(pool, n_jobs, sizeof *jobs);
     for (size_t i = 0; jobs && i < n_jobs; i++)
         spm_job_init(&jobs[i], &self->front, scheme, options->observe, longest, pool);
+    if (jobs)
+        self->account = spm_job_account(jobs);
+    self->ahead.expects = self->behind.expects = is_expected;
+    self->ahead.context = self->behind.context = self;
     spm_delivery_init(&self->delivery, &self->front, &self->codebooks, longest, pool);
     return spm_acquirer_init(&self->ahead, &self->front, longest, pool, error) &&
            spm_acquirer_init(&self->behind, &self->front, longest, pool, error) &&
@@ -109,6 +129,11 @@ void spm_receiver_inspect(spm_receiver* receiver, bool inspect)
     receiver->inspects = inspect;
 }
 
+void spm_receiver_hurry(spm_receiver* receiver, bool hurry)
+{
+    atomic_store_explicit(&receiver->hurry, hurry, memory_order_relaxed);
+}
+
 spm_status spm_receiver_combine(spm_receiver* receiver, size_t packets, spm_error* error)
 {
     spm_harq** harq = &receiver->delivery.harq;
@@ -122,8 +147,21 @@ uint64_t spm_receiver_duplicates(const spm_receiver* receiver)
     return receiver->delivery.n_duplicates;
 }
 
+static double credit_for(const spm_receiver* self, const spm_job* job)
+{
+    return spm_account_credit(&self->account, job->order.capture.sync.anchor,
+                              job->order.capture.work);
+}
+
+static void start(spm_receiver* self, spm_job* job)
+{
+    job->order.credit = credit_for(self, job);
+    spm_job_start(job);
+    spm_job_queue_submit(&self->queue, job);
+}
+
 // Decides by its header how much is read of a job's capture, and queues the job.
-static void submit(spm_receiver* self, spm_job* job)
+static void submit(spm_receiver* self, spm_job* job, bool overlaps)
 {
     spm_order* order = &job->order;
     const spm_header* header = &order->capture.known.header;
@@ -143,8 +181,9 @@ static void submit(spm_receiver* self, spm_job* job)
                                                  : SPM_BAD_HEADER;
     order->inspects = self->inspects;
     order->keeps_copy = self->delivery.harq && !header->framed;
-    spm_job_start(job);
-    spm_job_queue_submit(&self->queue, job);
+    order->overlaps = overlaps;
+    order->hurry = &self->hurry;
+    start(self, job);
 }
 
 // A search from the earliest that a burst can end, up to `end`.
@@ -161,7 +200,7 @@ static bool admit(spm_receiver* self)
     spm_job* job = spm_job_queue_vacancy(&self->queue);
     if (!job || !spm_acquire(&self->ahead, &self->buffer.view, &job->order.capture))
         return false;
-    submit(self, job);
+    submit(self, job, false);
     if (job->order.decoder)
         spm_acquirer_seek(&self->ahead, scan_after(job, INFINITY));
     return true;
@@ -199,6 +238,12 @@ static bool retire(spm_receiver* self, bool wait)
     if (!job)
         return false;
     if (!self->awaits_capture) {
+        if (!spm_budget_agrees(&job->budget, credit_for(self, job))) {
+            start(self, job);
+            return true;
+        }
+        spm_account_pay(&self->account, job->order.capture.sync.anchor,
+                        job->order.capture.work, job->budget.spent);
         spm_deliver(&self->delivery, &job->result);
         if (job->order.decoder)
             look_behind(self, job);
@@ -208,9 +253,10 @@ static bool retire(spm_receiver* self, bool wait)
     self->awaits_capture =
         self->looks_behind && !found && !spm_acquirer_has_ended(&self->behind);
     if (found) {
-        submit(self, job);
+        submit(self, job, true);
     } else if (!self->awaits_capture) {
         self->looks_behind = false;
+        spm_account_pay(&self->account, 0, 0, spm_acquirer_take_work(&self->behind));
         spm_job_queue_pop(&self->queue);
     }
     return !self->awaits_capture;

@@ -9,8 +9,8 @@
 
 static const double CLIPPED = 0.005; // share of the values at full scale
 static const double FAINTEST = 0.03; // share of the power that counts as a signal
-// Of the sample rate. A radio's own filters shape its noise into a band that is wider.
-static const double WIDEST = 0.6;
+// Bursts that raise the power by more are no weak signal.
+static const double WEAK_BURSTS = 3;
 
 __attribute__((format(printf, 2, 3))) static void say(spm_explanation* found,
                                                       const char* format, ...)
@@ -68,7 +68,8 @@ static void explain_signal(spm_explanation* found, const spm_findings* seen, dou
 {
     const double snr = step * seen->signal / spm_greater(1 - seen->signal, 1e-6);
     const double width = seen->bandwidth * step; // in symbol rates
-    if (snr < 2 && fabs(seen->centre * step) < 0.2 && width > 0.7 && width < 1.8) {
+    if (snr < 2 && seen->bursts < WEAK_BURSTS && fabs(seen->centre * step) < 0.2 &&
+        width > 0.7 && width < 1.8) {
         found->cause = "low_snr";
         say(found, "The SNR is too low: a signal ");
         say_band(found, seen, rate);
@@ -77,7 +78,10 @@ static void explain_signal(spm_explanation* found, const spm_findings* seen, dou
     }
     found->cause = "other_signal";
     say(found, "A signal ");
-    say_band(found, seen, rate);
+    if (seen->signal < FAINTEST)
+        say(found, "in bursts %.0f dB above the noise", 10 * log10(seen->bursts));
+    else
+        say_band(found, seen, rate);
     say(found, " is there, but none of its bursts decodes. Ours would be ");
     say_frequency(found, 1 / step, rate, false);
     say(found, " wide: check the rate, the samples per symbol and the pulse, or look for "
@@ -96,13 +100,13 @@ spm_explanation spm_survey_explain(const spm_findings* findings, size_t n_rx,
     } else if (greatest(findings->clipped, n_rx) > CLIPPED) {
         found.cause = "clipping";
         say_clipping(&found, findings->clipped, n_rx);
-    } else if (findings->tone > 0.5) {
+    } else if (findings->tone > 0.5 && findings->bursts == 0) {
         found.cause = "interference";
         say(&found, "There is interference: a tone at ");
         say_frequency(&found, findings->tone_frequency, sample_rate, true);
         say(&found, " has %.0f%% of the power.", 100 * findings->tone);
-    } else if (findings->signal < FAINTEST ||
-               (findings->bandwidth > WIDEST && !has_symbols)) {
+    } else if ((findings->signal < FAINTEST && findings->bursts == 0) ||
+               (findings->like_noise && !has_symbols)) {
         say(&found,
             "There is no signal above the noise, which is at %.0f dB of full scale. On a "
             "radio, check the frequency, the gain and the antennas.",

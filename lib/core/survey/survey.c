@@ -3,6 +3,7 @@
 
 #include "common/error.h"
 #include "linalg/rows.h"
+#include "survey/character.h"
 #include "survey/periodogram.h"
 #include "waveform/clipping.h"
 
@@ -92,7 +93,8 @@ void spm_survey_push(spm_survey* survey, const spm_complex* const* y, size_t n)
 }
 
 // The antennas count equally, whatever their gain.
-static void measure_spectra(spm_survey* self, spm_findings* found)
+static void measure_spectra(spm_survey* self, spm_findings* found,
+                            double complex* offsets)
 {
     spm_periodogram_clear(&self->band);
     spm_periodogram_clear(&self->envelope);
@@ -101,7 +103,7 @@ static void measure_spectra(spm_survey* self, spm_findings* found)
         double complex dc = 0;
         for (size_t i = 0; i < found->n; i++)
             dc += y[i];
-        dc /= (double)found->n;
+        offsets[r] = dc /= (double)found->n;
         for (size_t i = 0; i < found->n; i++)
             found->level[r] += spm_norm(y[i] - dc) / (double)found->n;
         found->clipped[r] = spm_clipped_share(y, found->n);
@@ -182,6 +184,46 @@ static void find_symbol_rates(const spm_periodogram* envelope, spm_findings* fou
     }
 }
 
+// The samples that count as one independent one.
+static double find_inflation(const spm_periodogram* band)
+{
+    double sum = 0;
+    double squares = 0;
+    for (size_t i = 0; i < BAND_BINS; i++) {
+        sum += band->powers[i];
+        squares += band->powers[i] * band->powers[i];
+    }
+    return squares * BAND_BINS / (sum * sum);
+}
+
+// The mean of the bins from `first` to `last` on both sides of DC.
+static double mean_around_dc(const double* powers, size_t first, size_t last)
+{
+    double sum = 0;
+    for (size_t i = first; i <= last; i++)
+        sum += powers[i] + powers[(BAND_BINS - i) % BAND_BINS];
+    return sum / (double)(2 * (last - first + 1));
+}
+
+// A receiver's filters leave a band that is nearly all of the sample rate, and its
+// flicker noise is a hump at DC, which falls from its very top. A modulated signal is
+// flat there, and ours is so over half its width.
+static bool has_shape_of_noise(const double* excess, const spm_findings* found)
+{
+    const double widest = 0.6;    // of a signal, as a share of the sample rate
+    const double steepness = 1.3; // from the top to a quarter of the width
+    const size_t quarter = (size_t)(found->bandwidth * BAND_BINS / 4);
+    if (found->bandwidth > widest)
+        return true;
+    // A narrow one is lost among the lines, or is the DC offset's own wander.
+    if (quarter < 2)
+        return fabs(found->centre) < 2.0 / BAND_BINS;
+    return fabs(found->centre) < found->bandwidth / 8 &&
+           mean_around_dc(excess, 0, quarter / 4) >
+               steepness *
+                   mean_around_dc(excess, quarter - quarter / 4, quarter + quarter / 4);
+}
+
 spm_findings spm_survey_analyse(spm_survey* survey)
 {
     const stretch* chosen =
@@ -189,12 +231,18 @@ spm_findings spm_survey_analyse(spm_survey* survey)
             ? &survey->latest
             : &survey->loudest;
     spm_findings found = {chosen->n, .y = (const spm_complex* const*)chosen->y};
-    measure_spectra(survey, &found);
+    double complex dc[SPM_MAX_RX];
+    measure_spectra(survey, &found, dc);
     if (survey->band.n_segments == 0)
         return found;
     double excess[BAND_BINS];
     remove_lines(&survey->band, &found, excess);
     find_band(excess, &found);
     find_symbol_rates(&survey->envelope, &found);
+    // A tone's power is steady, however narrow it is.
+    const double inflation = found.tone > 0.5 ? 1 : find_inflation(&survey->band);
+    found.bursts = spm_find_bursts(&found, dc, survey->n_rx, inflation);
+    found.like_noise = found.bursts == 0 && has_shape_of_noise(excess, &found) &&
+                       spm_is_gaussian_apart(&found, dc, survey->n_rx, inflation);
     return found;
 }

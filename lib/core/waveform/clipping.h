@@ -4,6 +4,24 @@
 
 #include "common/numbers.h"
 
+// Whether the values have so few magnitudes that they are a quiet converter's lowest
+// levels.
+static inline bool spm_has_few_levels(const spm_complex* samples, size_t n)
+{
+    enum { FEW = 4 };
+    const float* parts = (const float*)samples;
+    float levels[FEW + 1];
+    size_t count = 0;
+    for (size_t i = 0; i < 2 * n && count <= FEW; i++) {
+        size_t k = 0;
+        levels[count] = fabsf(parts[i]);
+        while (k < count && levels[k] != levels[count])
+            k++;
+        count += k == count;
+    }
+    return count <= FEW;
+}
+
 // The share of the I and Q values that lie at the largest magnitude. It is 0 for a few,
 // and if they lie only at the end of a coarse quantiser's range, where the next steps
 // down hold far more.
@@ -24,7 +42,8 @@ static inline double spm_clipped_share(const spm_complex* samples, size_t n)
         at_peak += fabsf(parts[i]) > at_share * peak;
         near += fabsf(parts[i]) > near_share * peak;
     }
-    const bool coarse = near == at_peak && at_peak < n / 2;
+    const bool coarse =
+        (near == at_peak && at_peak < n / 2) || spm_has_few_levels(samples, n);
     return at_peak >= min_count && at_peak < 2 * n && !coarse
                ? (double)at_peak / (double)(2 * n)
                : 0;

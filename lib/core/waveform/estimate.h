@@ -10,6 +10,11 @@ typedef struct {
     int n_branches;
     spm_response responses[SPM_BRANCHES];
     int n_trained; // symbols that it was fitted to
+    bool sketched; // its second branch is rough
+    // Whether the gains drifted meanwhile, and the corrections that a pass then begins
+    // with.
+    bool drifted;
+    spm_corrections onward;
     // In the whitened rows, where training left noise of variance 1.
     double misadjustments[SPM_BRANCHES]; // the noise that the gains' errors add
     double noise_var;                    // with that
@@ -31,6 +36,7 @@ static inline void spm_estimate_reset(spm_estimate* self, const spm_sync* sync, 
 {
     self->sync = *sync;
     self->n_branches = 1;
+    self->drifted = false;
     for (int b = 0; b < SPM_BRANCHES; b++)
         spm_response_reset(&self->responses[b], n_tx);
 }

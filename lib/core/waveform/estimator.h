@@ -2,10 +2,14 @@
 // Joint estimation of the channel, the noise, the carrier offset and the DC offset, from
 // symbols that are known. Each needs the others, so they take turns: the response is
 // fitted behind the whitener (generalised least squares), and the whitener to what the
-// response leaves.
+// response leaves. A few symbols that fit far worse than the rest count for less, and a
+// gain that drifts is taken off the symbols.
 #pragma once
 
+#include "waveform/budget.h"
+#include "waveform/convolver.h"
 #include "waveform/delay_profile.h"
+#include "waveform/drift.h"
 #include "waveform/estimate.h"
 
 typedef struct {
@@ -15,14 +19,27 @@ typedef struct {
     bool one_at_a_time; // no two antennas are on at once
     bool echoes;        // look for paths other than the one at lag 0
     spm_range cluster;  // lags that it then starts with
+    bool sketches; // one round of the second branch may do, which is enough for its power
+    int seam;      // from this symbol on, other antennas send than before; or 0
+    int resumes;   // the symbol at which a pass will begin; 0 to look for no drift
+    // If there is one, it pays for all rounds. Once it has spent the allowance, it is
+    // asked for each with this overdraft.
+    spm_budget* budget;
+    double allowance;
+    double overdraft;
 } spm_training;
 
-// Scratch space only: no call depends on an earlier one.
+// Scratch space only: no call depends on an earlier one, but for a second branch's.
 typedef struct {
     const spm_kernels* kernels;
     spm_symbol_reader reader;
     spm_least_squares fit;
+    spm_convolver convolver;
+    spm_drift drift;
+    spm_range read; // the part of y that is up to date
+    double work;    // that has not been paid for
     spm_rows y;
+    spm_rows images; // of a DC offset on each antenna
     spm_rows residual;
     spm_rows whitened;
     spm_rows raw_gains; // without the whitening across antennas
@@ -44,6 +61,11 @@ __attribute__((nonnull)) void spm_fit_branch(spm_estimator* self,
 // will each send this mean power.
 void spm_train(spm_estimator* self, const spm_training* training, double power,
                spm_estimate* estimate);
+
+// The part of that after the first branch. Called again, before any other call on the
+// estimator, it completes an estimate that is sketched.
+void spm_finish_training(spm_estimator* self, const spm_training* training, double power,
+                         spm_estimate* estimate);
 
 // Moves the timing to the peak of a response that has a single path.
 void spm_fit_timing(spm_estimator* self, const spm_training* training,

@@ -2,9 +2,20 @@
 // Wiener estimation of an impulse response from known symbols: least squares on the lags
 // in use, regularised by the delay profile. All receive antennas share the normal
 // equations.
+//
+// Antennas that take turns in a cycle of P symbols split those equations: a gain shows
+// only at one of the P places in the cycle, so there are P small systems.
 #pragma once
 
 #include "waveform/response.h"
+
+typedef struct {
+    int first_system; // of the antenna's group
+    int period;
+    int place;         // in the cycle
+    int first_antenna; // of the group
+    int border;        // the time of the last symbol of the group before
+} spm_cycle;
 
 typedef struct {
     const spm_kernels* kernels;
@@ -17,10 +28,17 @@ typedef struct {
     double* energy;          // [n_tx]
     double spread;           // the sum of |x|^2 (time - its antenna's mean time)^2
     bool orthogonal;         // no two antennas are on at once
-    spm_rows gram;  // row t, time d * n_tx + u: the sum of x[u][i] conj(x[t][i + d])
-    int gram_reach; // it is known for d from 0 to below this
+    // Antennas that are on during the same stretch form a group, with a cycle. Each of
+    // its places is a system.
+    spm_cycle* cycles; // [n_tx]
+    int n_systems;
+    int* unknowns;    // the gains' places in their rows, system by system
+    int* system_ends; // in that
+    spm_rows gram;    // row t, time d * n_tx + u: the sum of x[u][i] conj(x[t][i + d])
+    int gram_reach;   // it is known for d from 0 to below this
     spm_rows correlations; // of the residual with x, laid out as the gains
     spm_complex* system;
+    double work; // since the owner last cleared it, as spm_budget counts
 } spm_least_squares;
 
 void spm_least_squares_init(spm_least_squares* self, const spm_kernels* kernels, int n_rx,

@@ -12,6 +12,27 @@
 // Symbols by which the timing may leave a detection's, besides.
 enum { SPM_MAX_SHIFT = 2 };
 
+// What each antenna's symbols are multiplied by, for a gain that has changed or a carrier
+// of its own: gains[r] e^(-j (offsets[r] t + chirp t^2 / 2)), with t = i - at at symbol
+// i.
+typedef struct {
+    bool active; // else they are all 1
+    double at;
+    double chirp; // of a carrier that is settling
+    spm_complex gains[SPM_MAX_RX];
+    float offsets[SPM_MAX_RX]; // radians per symbol
+} spm_corrections;
+
+// Makes them active, and counts them from another symbol. Their values stay.
+void spm_corrections_move(spm_corrections* self, int n_rx, double at);
+
+// Lets the chirp die away for the n symbols up to `at`.
+void spm_corrections_settle(spm_corrections* self, int n_rx, double at, int n);
+
+// Multiplies a range of rows by them. Time 0 of the rows is symbol `origin`.
+void spm_corrections_apply(const spm_corrections* self, const spm_front_end* front,
+                           int origin, spm_range range, spm_rows y);
+
 typedef struct {
     double anchor;    // the time at which the burst was detected
     double step;      // samples in a symbol
@@ -19,6 +40,7 @@ typedef struct {
     spm_track timing; // symbol i is at the time timing + i * step
     spm_track phase;  // in radians
     spm_complex dc[SPM_MAX_RX];
+    spm_corrections corrections;
 } spm_sync;
 
 // Begins at a time, with a frequency in radians per symbol.
@@ -26,6 +48,9 @@ void spm_sync_start(spm_sync* self, double time, double frequency);
 
 // The time of symbol 0 that holds around symbol i.
 double spm_sync_time(const spm_sync* self, double i);
+
+// In radians per symbol, on average over the antennas.
+double spm_sync_frequency(const spm_sync* self, int n_rx);
 
 // Changes the frequency, and keeps the phase at symbol `pivot`.
 void spm_sync_retune(spm_sync* self, double change, double pivot);
@@ -46,13 +71,18 @@ double spm_lateness(const spm_front_end* front, double product, double energy);
 typedef struct {
     const spm_samples* samples; // set by the stage that owns it, as each call begins
     // From the last reading, at its times: what a DC offset of 1 / dc_gain adds to a
-    // symbol. The second row is all ones.
+    // symbol. The second row is all ones, and the third is scratch.
     spm_rows carrier;
     float dc_gain;
 } spm_symbol_reader;
 
 // It reads ranges that end by the time `longest`.
 void spm_symbol_reader_init(spm_symbol_reader* self, int longest, spm_pool* pool);
+
+// Changes the last reading, which began at origin 0, as spm_sync_retune() changes the
+// next.
+void spm_retune_symbols(spm_symbol_reader* self, double change, double pivot,
+                        spm_range range, spm_rows y);
 
 // Reads a range of a branch, or its slope in time. Time 0 of the rows is symbol `origin`.
 void spm_read_symbols(spm_symbol_reader* self, const spm_sync* sync, int branch,

@@ -30,6 +30,12 @@ static const double GAIN_SETTLED = 0.3;
 
 // But no more often than this. Halved, doubled: +2, 0 lost.
 enum { MAX_REFITS = 3 };
+// A predictor must leave this share of the SINR that nulls alone would. It need not gain
+// on them: until it is in use, the tone spoils the model, and that error needs a null
+// too.
+static const double NOTCH_LOSS = 0.8;
+// The predictor grows no further when so many orders in a row have not paid.
+enum { PATIENCE = TESTED_LAGS };
 
 void spm_whitener_init(spm_whitener* self, const spm_kernels* kernels, int n_rows,
                        spm_pool* pool)
@@ -101,6 +107,19 @@ void spm_whitener_colour(const spm_whitener* self, spm_rows in, spm_range range,
                          spm_rows out)
 {
     multiply(self, self->colouring, !self->correlated, in, range, out);
+}
+
+void spm_whitener_adjoint(const spm_whitener* self, spm_rows rows, spm_range range)
+{
+    const int n = self->n_rows;
+    for (int r = 0; r < n; r++) {
+        spm_complex gains[SPM_MAX_RX];
+        for (int s = r; s < n; s++)
+            gains[s - r] = conjf(self->whitening[s * n + r]);
+        self->kernels->weighted_sum(spm_at(rows, r, range.first), rows.stride, gains,
+                                    n - r, spm_length(range), false,
+                                    spm_at(rows, r, range.first));
+    }
 }
 
 spm_complex spm_whitener_response(const spm_whitener* self, double frequency)
@@ -202,7 +221,8 @@ static double fit_predictor(spm_whitener* self, spm_rows forward, spm_range rang
     double least_cost = 0;
     double gain = 1;
     self->order = 0;
-    for (int order = 1; order <= SPM_MAX_ORDER; order++) {
+    for (int order = 1; order <= spm_imin(self->order + PATIENCE, SPM_MAX_ORDER);
+         order++) {
         backward = spm_rows_from(backward, 0, -1);
         range.first++;
         const int n = spm_length(range);
@@ -270,6 +290,34 @@ static double degrees_of_freedom(spm_range range, double n_fitted)
     return fmax(spm_length(range) - n_fitted, spm_length(range) / 4.0);
 }
 
+bool spm_whitener_fit_across(spm_whitener* self, spm_rows noise, spm_range range,
+                             double n_fitted)
+{
+    fit_across_antennas(self, noise, range, degrees_of_freedom(range, n_fitted));
+    return self->correlated;
+}
+
+double spm_whitener_factor(spm_whitener* self)
+{
+    double sum = 0;
+    factor_covariance(self, true);
+    for (int r = 0; r < self->n_rows; r++)
+        sum += log(spm_norm(self->colouring[r * (self->n_rows + 1)]) + 1e-30);
+    return sum;
+}
+
+// The SINR that the second stage leaves of a signal from any direction, which each
+// antenna has at the power of all its noise and interference.
+static double mean_sinr(const spm_whitener* self)
+{
+    const size_t n = (size_t)self->n_rows;
+    double sum = 0;
+    for (size_t r = 0; r < n; r++)
+        sum += self->power[r] *
+               creal(spm_inner(self->whitening + r, self->whitening + r, n, n));
+    return sum;
+}
+
 void spm_whitener_fit_beside(spm_whitener* self, const spm_whitener* other,
                              spm_rows noise, spm_range range, double n_fitted,
                              spm_rows scratch)
@@ -295,7 +343,8 @@ bool spm_whitener_fit(spm_whitener* self, spm_rows noise, spm_range range,
         return self->correlated;
 
     // A null could take a tone too, but would cost an antenna. So the predictor goes
-    // first.
+    // first. But the wide notch that a modulated signal needs may cost more than that.
+    const double with_nulls = self->correlated ? mean_sinr(self) : 0;
     measure_covariance(self, noise, range, dof);
     factor_covariance(self, false);
     // To lower the power by g, a tone must have 1 - 1/g of it, and that is its
@@ -313,7 +362,7 @@ bool spm_whitener_fit(spm_whitener* self, spm_rows noise, spm_range range,
             break;
     }
     self->prediction_gain = gain;
-    if (!(gain >= least_gain))
+    if (!(gain >= least_gain && mean_sinr(self) > NOTCH_LOSS * with_nulls))
         fit_across_antennas(self, noise, range, dof);
     return self->correlated || self->order > 0;
 }

@@ -48,10 +48,20 @@ void spm_whitener_reset(spm_whitener* self);
 
 // Fits both stages to noise, which must reach back SPM_MAX_ORDER before the range. A
 // model with `n_fitted` unknowns in each row was taken off it. A predictor is used only
-// if it lowers the power by the factor `least_gain`. Returns whether the noise is other
-// than independent from entry to entry.
+// if it lowers the power by the factor `least_gain`, and leaves nearly as much of a
+// signal as nulls alone would. Returns whether the noise is other than independent from
+// entry to entry.
 bool spm_whitener_fit(spm_whitener* self, spm_rows noise, spm_range range,
                       double n_fitted, double least_gain, spm_rows scratch);
+
+// Fits the second stage alone, and drops the first. Returns whether the rows are
+// correlated.
+bool spm_whitener_fit_across(spm_whitener* self, spm_rows noise, spm_range range,
+                             double n_fitted);
+
+// Makes the second stage for a covariance, [n_rows][n_rows], whose lower triangle the
+// caller has written to `matrices`. Returns the log of its determinant.
+double spm_whitener_factor(spm_whitener* self);
 
 // Takes another whitener's predictor, and fits the second stage alone.
 void spm_whitener_fit_beside(spm_whitener* self, const spm_whitener* other,
@@ -67,6 +77,9 @@ void spm_whitener_decorrelate(const spm_whitener* self, spm_rows in, spm_range r
                               spm_rows out);
 void spm_whitener_colour(const spm_whitener* self, spm_rows in, spm_range range,
                          spm_rows out);
+
+// Multiplies rows by the second stage's conjugate transpose.
+void spm_whitener_adjoint(const spm_whitener* self, spm_rows rows, spm_range range);
 
 // Both stages. `out` must not be `in`.
 static inline void spm_whiten(const spm_whitener* self, spm_rows in, spm_range range,

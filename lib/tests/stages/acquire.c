@@ -160,16 +160,17 @@ static void test_nothing_in_noise(void** state)
         for (int time = 0; spm_samples_hold(samples, time, 2 * SPM_SEARCH_SYMBOLS + 1);
              time += SPM_SEARCH_STRIDE * STEP, searches++) {
             spm_search_result found;
-            spm_burst_detector_search(&acquirer.detector, samples, time, false, true,
-                                      &found);
-            if (!found.found)
-                continue;
-            spm_sync coarse = {.step = STEP};
-            spm_sync_start(&coarse, found.detection.time, found.detection.frequency);
-            assert_false(spm_preamble_confirm(&acquirer.fitter, samples, &found.detection,
-                                              &coarse, &acquirer.estimate,
-                                              &capture.cluster));
-            detections++;
+            spm_burst_detector_search(&acquirer.detector, samples, time, false,
+                                      (spm_background_hint){0}, &found);
+            detections += found.n_detections > 0;
+            for (const spm_detection* each = found.detections;
+                 each < found.detections + found.n_detections; each++) {
+                spm_sync coarse = {.step = STEP};
+                spm_sync_start(&coarse, each->time, each->frequency);
+                assert_false(spm_preamble_confirm(&acquirer.fitter, samples, each,
+                                                  &coarse, &acquirer.estimate,
+                                                  &capture.cluster));
+            }
         }
     }
     assert_between((double)detections / searches, 0.15, 0.3);

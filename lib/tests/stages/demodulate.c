@@ -80,7 +80,7 @@ static tally run_pass(known_link* link, spm_demodulator* demodulator,
     const spm_layout layout = link->burst.layout;
     tally sums = {.link = link};
     const spm_pass pass = {method,
-                           {2, 1, 1, 0.06, 0.05},
+                           {2, 1, 1, 0.06, 0.05, false},
                            method == &spm_feedback_method ? 1 : 8,
                            spm_sequence_detector_create(link->scheme, NULL),
                            layout,

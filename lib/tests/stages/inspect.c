@@ -36,6 +36,7 @@ static spm_burst inspect(known_link* link, double time, double payload_noise)
                                    &link->trained,
                                    &link->trained,
                                    .payload_noise = payload_noise,
+                                   .n_read = link->burst.layout.end,
                                    .in_depth = true};
     return spm_inspect(&inspector, samples, &findings);
 }

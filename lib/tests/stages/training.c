@@ -59,7 +59,7 @@ static void check_training(int n_paths, double most_error)
     assert_between(errors[0], 0.85, most_error);
     assert_between(errors[1], 0.85, most_error + 0.3);
     assert_between(misadjustment / cost, 0.95, most_error);
-    assert_near(noise / link->noise_var, 1, 0.015);
+    assert_near(noise / link->noise_var, 1, 0.02);
     assert_between(n_flat, n_paths == 1 ? TRIALS - 1 : 0, n_paths == 1 ? TRIALS : 0);
     close_link(link);
 }

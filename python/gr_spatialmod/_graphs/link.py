@@ -86,6 +86,9 @@ class Link:
         """Give a virtual USRP the settings that its own arguments leave out."""
         setup = self.setup
         radio = dataclasses.replace(radio, rate=VIRTUAL_RATE if radio.rate is None else radio.rate)
+        if "background" in setup.faults:
+            raise ValueError(f"{setup.name('background')} is for a simulated channel: the virtual "
+                             "USRP takes a file of complex floats, as background=FILE in --args")
         channel = {**_multipath_arguments(setup.channel), **{
             key: ":".join(map(str, np.ravel(value)))
             for key, value in setup.absolute_faults(radio.wanted_rate).items()}}

@@ -42,7 +42,7 @@ def listen(scheme: Scheme, waveform: Dict[str, Any], n_rx: int, radio: Radio, re
            timeout: float, threads: int, watch: Watch) -> Evidence:
     """`watch` surrounds the time from the first sample on."""
     graph, device = gr.top_block(), Usrp(radio, n_rx=n_rx)
-    capture = Capture(scheme, waveform, n_rx, reception, threads=threads)
+    capture = Capture(scheme, waveform, n_rx, reception, threads=threads, live=not radio.lenient)
     capture.connect(graph, device.source)
     with device.running(graph):
         graphs.wait_until(lambda: device.source.nitems_written(0), device.watch)
@@ -86,7 +86,8 @@ def loop_back(link: Link, radio: Radio, packets: Iterator[bytes], total: int,
     """With a `loss`, even of 0, it runs ARQ. Returns the transmitter's statistics too."""
     graph, setup = gr.top_block(), link.setup
     capture = Capture(setup.scheme, setup.waveform, setup.n_rx, reception, threads=threads,
-                      combine=0 if loss is None else arq.WINDOW)
+                      combine=0 if loss is None else arq.WINDOW,
+                      live=radio.args is not None and not radio.lenient)
     receiver = capture.receiver
     transmitter, source = (link.simulate if radio.args is None else link.open)(graph, radio)
     graph.msg_connect(receiver, "feedback", transmitter, "feedback")

@@ -51,17 +51,17 @@ void bind_modem_blocks(py::module_& module)
         "length_tag"_a = "packet_len", "sample_rate"_a = 0.0, "lead_time"_a = 0.1,
         "lead_in"_a = py::none(), "tail"_a = py::none(), "continuous"_a = false));
 
-    bind_block<burst_synchroniser>(module, "burst_synchroniser", "scheme"_a, "n_rx"_a,
-                                   "frame_tag"_a = "", "samples_per_symbol"_a = 4,
-                                   "pulse"_a = "rrc", "sample_rate"_a = 1.0,
-                                   "threads"_a = 1, "diagnose_after"_a = 0.0)
+    bind_block<burst_synchroniser>(
+        module, "burst_synchroniser", "scheme"_a, "n_rx"_a, "frame_tag"_a = "",
+        "samples_per_symbol"_a = 4, "pulse"_a = "rrc", "sample_rate"_a = 1.0,
+        "threads"_a = 1, "diagnose_after"_a = 0.0, "live"_a = false)
         .def("statistics", statistics<burst_synchroniser>,
              "Bursts so far by their outcome, and codewords, as a dict.");
 
     bind_block<burst_receiver>(module, "burst_receiver", "scheme"_a, "n_rx"_a,
                                "samples_per_symbol"_a = 4, "pulse"_a = "rrc",
                                "sample_rate"_a = 1.0, "combine"_a = 0, "threads"_a = 1,
-                               "diagnose_after"_a = 0.0)
+                               "diagnose_after"_a = 0.0, "live"_a = false)
         .def("statistics", statistics<burst_receiver>,
              "Bursts so far by their outcome, as a dict.");
 

@@ -30,6 +30,8 @@ _SENTENCES = {
     "fast_channel": "The channel changes too fast, from Doppler or phase noise: within the "
                     "preamble and header by {value:.0f} dB against the signal. Raise the symbol "
                     "rate, or use a sturdier scheme or fec.",
+    "cut_short": "The bursts break off after {value:.0%} of their length: samples were lost at one "
+                 "end, or a stronger signal covers the rest. Look for overflows and underflows.",
     "disturbance": "The bursts begin well, and then the noise rises by {value:.0f} dB: from bursts "
                    "of interference, lost samples, or a channel that moves too fast.",
 }
