@@ -226,6 +226,10 @@ void modem()
     time_link("ssk:n_tx=4", 2, 1024);
     time_link("tc-ssk:rate=1/2,states=4", 4, 256);
     time_link("sm:n_tx=4,mod=qpsk,fec=ldpc-1/2", 4, 256, "multipath:profile=eva", 10);
+    for (const char* text :
+         {"ssk:n_tx=4", "ssk:n_tx=8", "ee-hssk:n_tx=10,rate=6,max_active=3,fec=ldpc-5/6",
+          "ssk:n_tx=32"})
+        time_link(text, 4, 256, "multipath:profile=eva");
     std::printf("\n");
     time_threads("ssk:n_tx=4", 256, "rayleigh", 20);
     for (const size_t bytes : {256, 1024})

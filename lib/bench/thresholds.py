@@ -26,7 +26,7 @@ CONSTANTS = {
     " FULL.branches FULL.period FULL.pace FULL.staleness FULL.tail FULL.breadth"
     " FULL.coded_breadth RETRY.tail RETRY.breadth RETRY.coded_breadth"
     " MAX_CROWDED MAX_UNSATISFIED WORSE",
-    "acquire/burst_detector.c": "THRESHOLD ENERGY_MARGIN STRONG_TONE CLUSTER_THRESHOLD"
+    "acquire/burst_detector.c": "THRESHOLD ENERGY_MARGIN CLUSTER_THRESHOLD"
     " CLUSTER_BONUS",
     "acquire/burst_detector.h": "SPM_CLEAR_PREAMBLE",
     "acquire/preamble.c": "SIGNIFICANCE FAR",
