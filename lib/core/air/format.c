@@ -43,8 +43,8 @@ spm_layout spm_longest_layout(const spm_air_format* format, const spm_scheme* sc
 {
     const spm_header header = {
         .framed = framed,
-        .codewords = framed ? spm_most_framed(scheme)
-                            : spm_frame_most_symbols(scheme, SPM_MAX_PAYLOAD_BITS)};
+        .codewords = framed ? spm_max_framed(scheme)
+                            : spm_frame_max_symbols(scheme, SPM_MAX_PAYLOAD_BITS)};
     return spm_burst_layout(format, scheme, &header);
 }
 

@@ -8,7 +8,7 @@ bool spm_payload_fits(const spm_scheme* scheme, const spm_header* header)
 {
     if (header->framed)
         return header->codewords > 0 && header->idles <= header->codewords &&
-               header->codewords <= spm_most_framed(scheme);
+               header->codewords <= spm_max_framed(scheme);
     return header->length <= SPM_MAX_PACKET_BYTES &&
            spm_frame_fits(scheme, spm_payload_bits(header), header->codewords);
 }

@@ -16,7 +16,7 @@ static inline size_t spm_payload_bits(const spm_header* header)
 }
 
 // The most codewords in a framer's burst.
-static inline size_t spm_most_framed(const spm_scheme* scheme)
+static inline size_t spm_max_framed(const spm_scheme* scheme)
 {
     return SPM_MAX_FRAMED_SYMBOLS / scheme->info.tau - scheme->info.differential;
 }

@@ -72,7 +72,7 @@ static double rate_code(code_search* search, const spm_generator* g, size_t samp
         return INFINITY;
     search->sum = 0;
     search->cutoff = cutoff;
-    search->walk.most_sent = samples;
+    search->walk.max_sent = samples;
     return spm_walk_events(&search->walk) ? search->sum : INFINITY;
 }
 
@@ -174,7 +174,7 @@ static spm_scheme* run(code_search* search, const spm_scheme* scheme, size_t k,
     search->walk = (spm_event_walk){.codebook = &scheme->info,
                                     .trellis = &search->trellis.info,
                                     .length = search->degrees[k - 1] + spm_max(6 / k, 1),
-                                    .most_paths = SIZE_MAX,
+                                    .max_paths = SIZE_MAX,
                                     .visit = add_to_bound,
                                     .context = search};
     spm_event_walk_allocate(&search->walk, pool);

@@ -36,8 +36,8 @@ static bool visit_path(spm_event_walk* walk, const size_t* path, size_t steps)
     const spm_scheme_info* codebook = walk->codebook;
     const size_t input_mask = ((size_t)1 << trellis->k) - 1;
     const double all = ldexp((double)trellis->states, (int)(trellis->k * steps));
-    const bool sample = all > (double)walk->most_sent;
-    const size_t n_sent = sample ? walk->most_sent : (size_t)all;
+    const bool sample = all > (double)walk->max_sent;
+    const size_t n_sent = sample ? walk->max_sent : (size_t)all;
     walk->sampled |= sample;
     size_t wrong_bits = 0;
     for (size_t i = 0; i < steps; i++)
@@ -68,7 +68,7 @@ static bool visit_path(spm_event_walk* walk, const size_t* path, size_t steps)
 }
 
 // Zero inputs reach state 0 in the fewest steps, since they empty the registers.
-static size_t steps_home(const spm_trellis_info* trellis, size_t state)
+static size_t steps_to_zero(const spm_trellis_info* trellis, size_t state)
 {
     size_t steps = 0;
     for (; state != 0; steps++)
@@ -86,10 +86,10 @@ bool spm_walk_events(spm_event_walk* walk)
     for (;;) {
         const size_t state = trellis->next[path[step]];
         if (state == 0) {
-            if (++walk->n_paths > walk->most_paths ||
+            if (++walk->n_paths > walk->max_paths ||
                 (walk->visit && !visit_path(walk, path, step + 1)))
                 return false;
-        } else if (step + 1 + steps_home(trellis, state) <= walk->length) {
+        } else if (step + 1 + steps_to_zero(trellis, state) <= walk->length) {
             path[++step] = state << trellis->k;
             continue;
         }

@@ -16,9 +16,9 @@ enum { SPM_MAX_EVENT_STEPS = 32 };
 typedef struct {
     const spm_scheme_info* codebook;
     const spm_trellis_info* trellis;
-    size_t length;     // the most steps in an event
-    size_t most_sent;  // sent sequences for each error path; past that, they are sampled
-    size_t most_paths; // error paths; past that, the walk stops
+    size_t length;    // the most steps in an event
+    size_t max_sent;  // sent sequences for each error path; past that, they are sampled
+    size_t max_paths; // error paths; past that, the walk stops
     // Takes the Gram matrix of a difference, which it may use up, the chance of what was
     // sent, and the wrong bits. Returns false to stop.
     bool (*visit)(void* context, double complex* gram, size_t n, double chance,

@@ -40,7 +40,7 @@ static int32_t draw(const sampler* self, uint64_t number)
 }
 
 // The sum of -ln P(x | y) over one run.
-static double doubt_in_run(sampler* self, uint64_t first, double noise_var)
+static double equivocation(sampler* self, uint64_t first, double noise_var)
 {
     int32_t sent[RUN];
     for (size_t i = 0; i < RUN; i++)
@@ -72,7 +72,7 @@ static double inform(sampler* self, double noise_var, size_t n_runs, uint64_t* f
     self->kernels->bias(&self->search);
     double doubt = 0;
     for (size_t run = 0; run < n_runs; run++, *first += RUN)
-        doubt += doubt_in_run(self, *first, noise_var);
+        doubt += equivocation(self, *first, noise_var);
     return (self->entropy - doubt / (double)(n_runs * RUN)) / M_LN2 /
            (double)self->scheme->info.tau;
 }

@@ -73,14 +73,14 @@ static bool add_event(void* context, double complex* gram, size_t n, double chan
 
 static bool list_events(spm_spectrum* spectrum, spm_event_walk* walk, spm_error* error)
 {
-    walk->most_paths = MAX_EVENTS / 4;
+    walk->max_paths = MAX_EVENTS / 4;
     if (!spm_walk_events(walk)) {
         spm_invalid(
             error, "there are over %zu error events of up to %zu steps: lower the length",
-            walk->most_paths, walk->length);
+            walk->max_paths, walk->length);
         return false;
     }
-    walk->most_sent = MAX_EVENTS / walk->n_paths;
+    walk->max_sent = MAX_EVENTS / walk->n_paths;
     walk->visit = add_event;
     walk->context = spectrum;
     spm_walk_events(walk);

@@ -63,7 +63,7 @@ static bool set_up_detector(spm_decoder* self, const spm_decoder_config* config,
 static bool set_up(spm_decoder* self, const spm_decoder_config* config, spm_error* error)
 {
     const spm_scheme* scheme = self->scheme;
-    const size_t longest = spm_frame_most_symbols(scheme, config->frame_bits);
+    const size_t longest = spm_frame_max_symbols(scheme, config->frame_bits);
     const size_t held = config->n_frames * (longest + SPM_BATCH);
     self->indices = spm_pool_take(&self->pool, held, sizeof *self->indices);
     self->bits =

@@ -17,7 +17,7 @@ bool spm_fec_decoder_init(spm_fec_decoder* self, const spm_scheme* scheme,
                           const spm_fec_layout* longest, size_t n_rows, bool in_batches,
                           spm_detector_choice choice, spm_pool* pool, spm_error* error)
 {
-    self->most_source = longest->n_source;
+    self->max_source = longest->n_source;
     self->blocks = spm_pool_take(pool, longest->n_blocks, sizeof *self->blocks);
     self->sent = spm_pool_take(pool, longest->n_sent + SPM_UNSENT_PLACES, 1);
     return spm_frame_demapper_init(&self->demapper, scheme, longest, n_rows, in_batches,
@@ -122,7 +122,7 @@ bool spm_fec_decode(spm_fec_decoder* self, size_t n_bits, size_t n_symbols,
         spm_fec_source_bits(self->demapper.scheme->fec, n_bits, n_symbols);
     const spm_fec_layout* layout = &self->layout;
     self->unsatisfied = 0.5;
-    self->decoded = n_source > 0 && n_source <= self->most_source &&
+    self->decoded = n_source > 0 && n_source <= self->max_source &&
                     (llrs || n_symbols <= self->demapper.record.n);
     if (!self->decoded)
         return false;

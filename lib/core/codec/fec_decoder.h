@@ -17,7 +17,7 @@ typedef struct {
 
 typedef struct {
     spm_frame_demapper demapper; // add the observations to its record
-    size_t most_source;
+    size_t max_source;
     spm_fec_layout layout; // of the last frame that was decoded
     spm_fec_block* blocks;
     bool decoded;

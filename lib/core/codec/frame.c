@@ -21,7 +21,7 @@ spm_fec_layout spm_frame_longest(const spm_scheme* scheme, size_t n_bits)
                                  : n_bits);
 }
 
-size_t spm_frame_most_symbols(const spm_scheme* scheme, size_t n_bits)
+size_t spm_frame_max_symbols(const spm_scheme* scheme, size_t n_bits)
 {
     if (scheme->trellis)
         return spm_ceil_div(n_bits, scheme->trellis->info.k) + spm_frame_tail(scheme);
@@ -41,7 +41,7 @@ double spm_frame_mean_symbols(const spm_scheme* scheme, size_t n_bits)
 
 bool spm_frame_fits(const spm_scheme* scheme, size_t n_bits, size_t n_symbols)
 {
-    const size_t most = spm_frame_most_symbols(scheme, n_bits);
+    const size_t most = spm_frame_max_symbols(scheme, n_bits);
     if (scheme->trellis)
         return n_symbols == most;
     return n_symbols <= most &&

@@ -18,7 +18,7 @@ static inline size_t spm_frame_tail(const spm_scheme* scheme)
     return scheme->trellis ? scheme->trellis->info.tail : 0;
 }
 
-size_t spm_frame_most_symbols(const spm_scheme* scheme, size_t n_bits);
+size_t spm_frame_max_symbols(const spm_scheme* scheme, size_t n_bits);
 
 // For random bits, to within a label.
 double spm_frame_mean_symbols(const spm_scheme* scheme, size_t n_bits);

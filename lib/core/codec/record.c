@@ -21,8 +21,8 @@ bool spm_record_init(spm_record* self, const spm_scheme* scheme, size_t n_rows,
                          .batch = spm_batch_create(n_rows, scheme->info.n_tx, tau, pool),
                          .in_batches = in_batches,
                          .capacity = n_batches * SPM_BATCH,
-                         .most_tiles = in_batches ? n_batches
-                                                  : n_codewords * tau / SPM_MIN_RUN + 2};
+                         .max_tiles = in_batches ? n_batches
+                                                 : n_codewords * tau / SPM_MIN_RUN + 2};
     if (!self->kernels)
         return false;
     if (spm_choice_is_factored(&choice, scheme))
@@ -42,9 +42,9 @@ bool spm_record_init(spm_record* self, const spm_scheme* scheme, size_t n_rows,
             scheme->info.text, n_codewords, bytes / (1 << 20), MAX_BATCH_BYTES >> 20);
         return false;
     }
-    self->tiles = spm_pool_take(pool, self->most_tiles, sizeof *self->tiles);
+    self->tiles = spm_pool_take(pool, self->max_tiles, sizeof *self->tiles);
     self->h =
-        spm_pool_take(pool, self->most_tiles * gains_per_tile(self), sizeof *self->h);
+        spm_pool_take(pool, self->max_tiles * gains_per_tile(self), sizeof *self->h);
     self->y = spm_pool_take(pool, n_rows * self->capacity * tau, sizeof *self->y);
     return spm_pool_ok(pool, error);
 }
@@ -71,7 +71,7 @@ static size_t count_live_rows(const spm_observations* run, size_t n_tx)
 static bool open_tile(spm_record* self, size_t n, const void* h, double noise_var,
                       size_t n_rows)
 {
-    if (self->n_tiles == self->most_tiles || self->n + n > self->capacity)
+    if (self->n_tiles == self->max_tiles || self->n + n > self->capacity)
         return false;
     const size_t n_gains = gains_per_tile(self);
     memcpy(self->h + self->n_tiles * n_gains, h, n_gains * sizeof *self->h);

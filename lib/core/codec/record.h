@@ -23,7 +23,7 @@ typedef struct {
     spm_search search;      // without priors
     bool in_batches;
     size_t capacity; // codewords
-    size_t most_tiles;
+    size_t max_tiles;
     size_t n; // codewords that it holds
     size_t n_tiles;
     spm_tile* tiles;

@@ -8,6 +8,10 @@
 #include <math.h>
 #include <string.h>
 
+#ifndef CMPLX // glibc has it for GCC alone
+#define CMPLX(re, im) __builtin_complex((double)(re), (double)(im))
+#endif
+
 static inline size_t spm_min(size_t a, size_t b)
 {
     return a < b ? a : b;

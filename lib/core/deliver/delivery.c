@@ -87,7 +87,7 @@ void spm_deliver(spm_delivery* self, const spm_result* result)
         observed.segment.codewords = result->header->codewords;
         if (burst.framed)
             spm_stream_place_take(&self->stream, result->header,
-                                  spm_most_framed(self->codebooks->scheme), &observed);
+                                  spm_max_framed(self->codebooks->scheme), &observed);
         burst.observed = &observed;
     }
     if (result->whitened_h &&

@@ -15,7 +15,7 @@ void spm_copy_init(spm_combiner* copy, const spm_scheme* scheme, size_t n_bits,
                    spm_pool* pool)
 {
     const size_t codewords =
-        spm_air_length(scheme, spm_frame_most_symbols(scheme, n_bits));
+        spm_air_length(scheme, spm_frame_max_symbols(scheme, n_bits));
     const size_t runs =
         spm_ceil_div(codewords, SPM_RUN / spm_air_scheme(scheme)->info.tau);
     spm_combiner_init(copy, scheme, runs, codewords, pool);

@@ -5,18 +5,18 @@
 // Halved, doubled: 0, 0 lost of the 3,000 packets in lib/bench/thresholds.py.
 static const double NOISE_CHANGE = M_LN2 / 2;
 
-void spm_equaliser_init(spm_equaliser* self, const spm_kernels* kernels, int most_rows,
+void spm_equaliser_init(spm_equaliser* self, const spm_kernels* kernels, int max_rows,
                         int n_tx, spm_pool* pool)
 {
-    spm_taps_init(&self->taps, kernels, most_rows, n_tx, pool);
+    spm_taps_init(&self->taps, kernels, max_rows, n_tx, pool);
     self->feedback = spm_rows_take(pool, n_tx, SPM_MAX_SPAN * n_tx);
-    self->forward = spm_rows_take(pool, n_tx, SPM_MAX_FORWARD * most_rows);
+    self->forward = spm_rows_take(pool, n_tx, SPM_MAX_FORWARD * max_rows);
     self->lower_feedback =
-        spm_rows_take(pool, most_rows, (SPM_MAX_SPAN + SPM_MAX_FORWARD) * n_tx);
-    self->lower_forward = spm_rows_take(pool, most_rows, SPM_MAX_FORWARD * most_rows);
+        spm_rows_take(pool, max_rows, (SPM_MAX_SPAN + SPM_MAX_FORWARD) * n_tx);
+    self->lower_forward = spm_rows_take(pool, max_rows, SPM_MAX_FORWARD * max_rows);
     self->offsets =
-        spm_pool_take(pool, SPM_MAX_FORWARD * (size_t)most_rows, sizeof *self->offsets);
-    self->sum = spm_take_complex(pool, SPM_MAX_SPAN * spm_imax(n_tx, most_rows));
+        spm_pool_take(pool, SPM_MAX_FORWARD * (size_t)max_rows, sizeof *self->offsets);
+    self->sum = spm_take_complex(pool, SPM_MAX_SPAN * spm_imax(n_tx, max_rows));
 }
 
 // A Householder reflection, which moves a column of the lower rows into a top row's

@@ -29,7 +29,7 @@ typedef struct {
     int* offsets;
 } spm_equaliser;
 
-void spm_equaliser_init(spm_equaliser* self, const spm_kernels* kernels, int most_rows,
+void spm_equaliser_init(spm_equaliser* self, const spm_kernels* kernels, int max_rows,
                         int n_tx, spm_pool* pool);
 
 // `prior_root` is the upper triangular U, [n_tx][n_tx], with U^H U = L. The noise in z

@@ -178,9 +178,9 @@ static bool run_tree(spm_detector* detector, const spm_complex* const* y, size_t
                      size_t n, int32_t* indices)
 {
     if (detector->tree_is_stale)
-        detector->tree_is_sound = spm_tree_set_channel(detector->tree, &detector->search);
+        detector->tree_is_valid = spm_tree_set_channel(detector->tree, &detector->search);
     detector->tree_is_stale = false;
-    if (detector->tree_is_sound)
+    if (detector->tree_is_valid)
         return detector->kernels->search_tree(&detector->search, detector->tree, y, first,
                                               n, indices);
     for (size_t i = 0; i < n; i++)

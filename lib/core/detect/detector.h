@@ -28,7 +28,7 @@ struct spm_detector {
     bool bias_is_stale;
     bool batch_is_stale;
     bool tree_is_stale;
-    bool tree_is_sound;
+    bool tree_is_valid;
 };
 
 // As spm_detector_create(), with a detection that suits.

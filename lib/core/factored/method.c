@@ -34,7 +34,7 @@ static const char* objection(spm_algorithm algorithm, const spm_scheme* scheme,
         algorithm < SPM_K_BEST)
         return "it would go through more than 2^24 patterns for each codeword";
     if (algorithm == SPM_ML)
-        return soft && !scheme->codewords && factors->active > 1
+        return soft && !scheme->codewords && factors && factors->active > 1
                    ? "its LLRs sum over a table, and this scheme is too large for one"
                    : NULL;
     if (scheme->trellis)

@@ -49,7 +49,8 @@ SPM_INLINE void scan_patterns(const ranking* r, const vec* floor, pattern_visito
         const size_t left = factors->active - 1 - depth;
         const size_t t = next[depth]++;
         if (t + left == n_tx) {
-            depth--;
+            if (depth-- == 0)
+                return;
             continue;
         }
         p.antennas[depth] = (uint8_t)t;

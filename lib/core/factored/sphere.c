@@ -87,9 +87,8 @@ static bool next_choice(const choices* list, double most, size_t* v)
     return found != SIZE_MAX;
 }
 
-static void descend(search* self, size_t level,
-                    double metric, // NOLINT(misc-no-recursion)
-                    uint32_t index)
+// NOLINTNEXTLINE(misc-no-recursion): as deep as there are antennas on
+static void descend(search* self, size_t level, double metric, uint32_t index)
 {
     const spm_sphere* sphere = self->sphere;
     const spm_part* parts = self->detector->parts;

@@ -28,7 +28,7 @@ static const double PEAK_MARGIN = 4;
 // A judgement: late echoes that make less of the residual cost under 0.7 dB.
 static const double MUCH_ECHO = 0.15;
 
-void spm_fault_finder_init(spm_fault_finder* self, int n_rx, int most_tx, spm_pool* pool)
+void spm_fault_finder_init(spm_fault_finder* self, int n_rx, int max_tx, spm_pool* pool)
 {
     spm_symbol_reader_init(&self->reader, SPM_MAX_INSPECTED, pool);
     self->y = spm_rows_take(pool, n_rx, SPM_MAX_INSPECTED);
@@ -36,9 +36,9 @@ void spm_fault_finder_init(spm_fault_finder* self, int n_rx, int most_tx, spm_po
     self->padded = spm_rows_take(pool, n_rx, 3 * SPM_MAX_HEADER_END);
     if (self->padded.origin)
         self->padded.origin += SPM_MAX_HEADER_END;
-    self->predicted = spm_rows_take(pool, most_tx, SPM_MAX_HEADER_END);
+    self->predicted = spm_rows_take(pool, max_tx, SPM_MAX_HEADER_END);
     self->lines = spm_rows_take(pool, n_rx, SPM_MAX_INSPECTED / BLOCK);
-    self->gains = spm_take_gains(pool, n_rx, most_tx);
+    self->gains = spm_take_gains(pool, n_rx, max_tx);
 }
 
 // Oerder and Meyr's timing estimate for each block: the line of |y|^2 at the symbol rate.

@@ -27,7 +27,7 @@ typedef struct {
     spm_rows gains;
 } spm_fault_finder;
 
-void spm_fault_finder_init(spm_fault_finder* self, int n_rx, int most_tx, spm_pool* pool);
+void spm_fault_finder_init(spm_fault_finder* self, int n_rx, int max_tx, spm_pool* pool);
 
 // The share by which the symbols last longer than they should. It is 0 unless that is
 // surely past SPM_MAX_STRETCH.

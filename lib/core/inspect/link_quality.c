@@ -31,15 +31,15 @@ static void add_powers(const spm_complex* signal, int n, float* restrict powers)
         powers[i] += parts[i] * parts[i];
 }
 
-void spm_link_quality_init(spm_link_quality* self, const spm_front_end* front,
-                           int most_tx, spm_pool* pool)
+void spm_link_quality_init(spm_link_quality* self, const spm_front_end* front, int max_tx,
+                           spm_pool* pool)
 {
     const spm_pulse* pulse = &front->format->pulse;
     const int n_rx = front->n_rx;
     self->front = front;
-    self->h = spm_take_complex(pool, n_rx * most_tx);
-    self->whitened_h = spm_take_complex(pool, n_rx * most_tx);
-    self->gains = spm_take_gains(pool, n_rx, most_tx);
+    self->h = spm_take_complex(pool, n_rx * max_tx);
+    self->whitened_h = spm_take_complex(pool, n_rx * max_tx);
+    self->gains = spm_take_gains(pool, n_rx, max_tx);
     const int margin = SPM_LAGS * (int)pulse->step;
     const int length = (int)pulse->length;
     self->stride = 2 * margin + length;

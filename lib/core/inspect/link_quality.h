@@ -22,8 +22,8 @@ typedef struct {
     spm_complex* arrival; // of a pulse, over all lags
 } spm_link_quality;
 
-void spm_link_quality_init(spm_link_quality* self, const spm_front_end* front,
-                           int most_tx, spm_pool* pool);
+void spm_link_quality_init(spm_link_quality* self, const spm_front_end* front, int max_tx,
+                           spm_pool* pool);
 
 // Sets the SNRs, the noise, the interference, and which antennas heard the burst.
 // `covariance` is that of the symbols, [n_tx][n_tx], or NULL for one of power 1 at a

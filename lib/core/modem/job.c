@@ -78,19 +78,19 @@ void spm_job_init(spm_job* self, const spm_front_end* front, const spm_scheme* s
 {
     const spm_scheme_info* air = &spm_air_scheme(scheme)->info;
     const int n_tx = (int)air->n_tx;
-    const int most_tx = spm_imax(n_tx, SPM_SLOTS);
+    const int max_tx = spm_imax(n_tx, SPM_SLOTS);
     self->front = front;
     self->scheme = scheme;
     self->observes = observes;
     // In echoes, the work for each symbol grows faster than the transmit antennas do.
     self->income =
-        INCOME_PER_ANTENNA * front->n_rx * pow(most_tx / (double)SPM_SLOTS, 1.5) +
+        INCOME_PER_ANTENNA * front->n_rx * pow(max_tx / (double)SPM_SLOTS, 1.5) +
         INCOME_PER_CODEWORD * (double)air->size / (double)air->tau;
-    self->x = spm_rows_take(pool, most_tx, longest);
+    self->x = spm_rows_take(pool, max_tx, longest);
     self->expected = spm_rows_take(pool, n_tx, SPM_MAX_BLOCK);
-    spm_estimate_init(&self->trained, front, most_tx, pool);
+    spm_estimate_init(&self->trained, front, max_tx, pool);
     spm_estimate_init(&self->retrained, front, n_tx, pool);
-    spm_estimator_init(&self->estimator, front, most_tx, SPM_MAX_RETRAINED, pool);
+    spm_estimator_init(&self->estimator, front, max_tx, SPM_MAX_RETRAINED, pool);
     spm_demodulator_init(&self->demodulator, front, n_tx, pool);
     spm_inspector_init(&self->inspector, front, scheme, pool);
     self->points.on_ring = spm_points_need_ring(&scheme->info);

@@ -55,7 +55,7 @@ spm_transmitter* spm_transmitter_create(const spm_scheme* scheme,
         spm_pool_take(&self->pool, spm_frame_room(scheme, SPM_MAX_PAYLOAD_BITS), 1);
     self->scratch =
         spm_pool_take(&self->pool, spm_frame_scratch(scheme, SPM_MAX_PAYLOAD_BITS), 1);
-    const size_t most = spm_frame_most_symbols(scheme, SPM_MAX_PAYLOAD_BITS);
+    const size_t most = spm_frame_max_symbols(scheme, SPM_MAX_PAYLOAD_BITS);
     self->air_indices = self->indices = spm_pool_take(&self->pool, most, sizeof(int32_t));
     if (scheme->info.differential)
         self->air_indices =

@@ -184,7 +184,7 @@ void spm_pair_of(const spm_pair_model* model, size_t sent, size_t rival, spm_pai
                          ? (spm_mode){0, sum}
                          : (spm_mode){sum, spm_norm(own[length - 1] - other[length - 1])};
     for (size_t i = 0; directions && i < tau * tau; i++)
-        directions[i] = i / tau == i % tau;
+        directions[i] = i % (tau + 1) == 0;
 }
 
 double spm_pair_exponent(const spm_pair_model* model, const spm_pair* pair, double t)

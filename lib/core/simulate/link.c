@@ -30,7 +30,7 @@ struct spm_link {
 static spm_batch_plan plan_batches(const spm_simulation* simulation)
 {
     const spm_scheme* scheme = simulation->scheme;
-    const size_t frame_symbols = spm_frame_most_symbols(scheme, simulation->frame_bits);
+    const size_t frame_symbols = spm_frame_max_symbols(scheme, simulation->frame_bits);
     const size_t n_frames =
         scheme->adapt || scheme->fec
             ? 1

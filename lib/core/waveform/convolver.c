@@ -13,18 +13,18 @@ static int times_in_tile(int n_rx)
     return spm_imax(TILE / n_rx, 1);
 }
 
-void spm_convolver_init(spm_convolver* self, int n_rx, int most_tx, int longest,
+void spm_convolver_init(spm_convolver* self, int n_rx, int max_tx, int longest,
                         spm_pool* pool)
 {
     const size_t length = (size_t)longest + 2 * (size_t)SPM_MARGIN;
-    const size_t room = MAX_ACTIVE * length + (size_t)most_tx;
+    const size_t room = MAX_ACTIVE * length + (size_t)max_tx;
     *self = (spm_convolver){n_rx, MAX_ACTIVE * (int)length,
                             .firsts = spm_pool_take(pool, length + 1, sizeof(int))};
     self->places = spm_pool_take(pool, room, sizeof *self->places);
     self->offsets = spm_pool_take(pool, room, sizeof *self->offsets);
     self->values = spm_pool_take(pool, room, sizeof *self->values);
     self->table =
-        spm_take_complex(pool, (most_tx + 1) * (SPM_LAGS + times_in_tile(n_rx)) * n_rx);
+        spm_take_complex(pool, (max_tx + 1) * (SPM_LAGS + times_in_tile(n_rx)) * n_rx);
 }
 
 // It stops when there are too many.

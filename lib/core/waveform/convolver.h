@@ -22,7 +22,7 @@ typedef struct {
 } spm_convolver;
 
 // For ranges that end by the time `longest`.
-void spm_convolver_init(spm_convolver* self, int n_rx, int most_tx, int longest,
+void spm_convolver_init(spm_convolver* self, int n_rx, int max_tx, int longest,
                         spm_pool* pool);
 
 // Takes symbols, which must stay as they are. Outside the range they are zeros, or lie

@@ -22,13 +22,12 @@ typedef struct {
     double worst_noise;                  // in any block that was tracked; else 0
 } spm_estimate;
 
-// For up to `most_tx` antennas.
+// For up to `max_tx` antennas.
 static inline void spm_estimate_init(spm_estimate* self, const spm_front_end* front,
-                                     int most_tx, spm_pool* pool)
+                                     int max_tx, spm_pool* pool)
 {
     for (int b = 0; b < SPM_BRANCHES; b++)
-        spm_response_init(&self->responses[b], front->kernels, front->n_rx, most_tx,
-                          pool);
+        spm_response_init(&self->responses[b], front->kernels, front->n_rx, max_tx, pool);
 }
 
 // No path from n_tx antennas yet, at this timing and carrier.

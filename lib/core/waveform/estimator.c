@@ -50,20 +50,20 @@ static const double PREDICTION_GAIN = 1.02;
 // Halved, doubled: 0, 0 lost.
 static const double NEGLIGIBLE_BRANCH = 0.005;
 
-void spm_estimator_init(spm_estimator* self, const spm_front_end* front, int most_tx,
+void spm_estimator_init(spm_estimator* self, const spm_front_end* front, int max_tx,
                         int longest, spm_pool* pool)
 {
     const int n_rx = front->n_rx;
     *self = (spm_estimator){.kernels = front->kernels};
     spm_symbol_reader_init(&self->reader, longest, pool);
-    spm_least_squares_init(&self->fit, self->kernels, n_rx, most_tx, longest, pool);
-    spm_convolver_init(&self->convolver, n_rx, most_tx, longest, pool);
+    spm_least_squares_init(&self->fit, self->kernels, n_rx, max_tx, longest, pool);
+    spm_convolver_init(&self->convolver, n_rx, max_tx, longest, pool);
     spm_drift_init(&self->drift, front, longest, pool);
     self->images = spm_rows_take(pool, n_rx, longest);
     self->y = spm_rows_take(pool, n_rx, longest);
     self->residual = spm_rows_take(pool, n_rx, longest);
     self->whitened = spm_rows_take(pool, n_rx, longest);
-    self->raw_gains = spm_take_gains(pool, n_rx, most_tx);
+    self->raw_gains = spm_take_gains(pool, n_rx, max_tx);
     self->scratch = spm_whitener_scratch(pool, n_rx, longest);
 }
 

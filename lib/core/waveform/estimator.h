@@ -46,8 +46,8 @@ typedef struct {
     spm_rows scratch;
 } spm_estimator;
 
-// For up to `longest` symbols from up to `most_tx` antennas.
-void spm_estimator_init(spm_estimator* self, const spm_front_end* front, int most_tx,
+// For up to `longest` symbols from up to `max_tx` antennas.
+void spm_estimator_init(spm_estimator* self, const spm_front_end* front, int max_tx,
                         int longest, spm_pool* pool);
 
 // Improves a branch of the estimate, which is reset or holds an earlier one. The first

@@ -15,23 +15,23 @@ static const double HELD = 1e6;
 enum { SYMBOLS_PER_UNKNOWN = 4 };
 
 void spm_least_squares_init(spm_least_squares* self, const spm_kernels* kernels, int n_rx,
-                            int most_tx, int longest, spm_pool* pool)
+                            int max_tx, int longest, spm_pool* pool)
 {
-    const size_t n_tx = (size_t)most_tx;
+    const size_t n_tx = (size_t)max_tx;
     *self = (spm_least_squares){.kernels = kernels};
-    self->x = spm_rows_take(pool, most_tx, longest);
+    self->x = spm_rows_take(pool, max_tx, longest);
     self->starts = spm_pool_take(pool, n_tx + 1, sizeof *self->starts);
     self->times = spm_pool_take(pool, n_tx * (size_t)longest + 1, sizeof *self->times);
-    self->conjugates = spm_take_complex(pool, most_tx * longest + 1);
+    self->conjugates = spm_take_complex(pool, max_tx * longest + 1);
     self->energy = spm_pool_take(pool, n_tx, sizeof *self->energy);
-    self->gram = spm_rows_take(pool, most_tx, SPM_LAGS * most_tx);
-    const int most = spm_imin(SPM_LAGS * most_tx, 2 * SPM_MAX_UNKNOWNS);
+    self->gram = spm_rows_take(pool, max_tx, SPM_LAGS * max_tx);
+    const int most = spm_imin(SPM_LAGS * max_tx, 2 * SPM_MAX_UNKNOWNS);
     self->system = spm_take_complex(pool, (SPM_LAGS + most) * (most + n_rx));
     self->cycles = spm_pool_take(pool, n_tx, sizeof *self->cycles);
     self->unknowns = spm_pool_take(pool, (size_t)most, sizeof *self->unknowns);
     self->system_ends =
         spm_pool_take(pool, (size_t)longest + n_tx + 1, sizeof *self->system_ends);
-    self->correlations = spm_take_gains(pool, n_rx, most_tx);
+    self->correlations = spm_take_gains(pool, n_rx, max_tx);
 }
 
 static void list_symbols(spm_least_squares* self, int t)

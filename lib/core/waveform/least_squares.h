@@ -42,7 +42,7 @@ typedef struct {
 } spm_least_squares;
 
 void spm_least_squares_init(spm_least_squares* self, const spm_kernels* kernels, int n_rx,
-                            int most_tx, int longest, spm_pool* pool);
+                            int max_tx, int longest, spm_pool* pool);
 
 // Takes the first n_known symbols of x, through the response's predictor. They may be
 // known to have one antenna on at a time.

@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/response.h"
 
-spm_rows spm_take_gains(spm_pool* pool, int n_rx, int most_tx)
+spm_rows spm_take_gains(spm_pool* pool, int n_rx, int max_tx)
 {
-    const spm_rows rows = spm_rows_take(pool, n_rx, SPM_LAGS * most_tx);
-    return rows.origin ? spm_rows_from(rows, 0, -SPM_FIRST_LAG * most_tx) : rows;
+    const spm_rows rows = spm_rows_take(pool, n_rx, SPM_LAGS * max_tx);
+    return rows.origin ? spm_rows_from(rows, 0, -SPM_FIRST_LAG * max_tx) : rows;
 }
 
 void spm_response_init(spm_response* self, const spm_kernels* kernels, int n_rx,
-                       int most_tx, spm_pool* pool)
+                       int max_tx, spm_pool* pool)
 {
-    *self = (spm_response){.n_rx = n_rx, .gains = spm_take_gains(pool, n_rx, most_tx)};
-    self->evidence = spm_pool_take(pool, (size_t)most_tx, sizeof *self->evidence);
+    *self = (spm_response){.n_rx = n_rx, .gains = spm_take_gains(pool, n_rx, max_tx)};
+    self->evidence = spm_pool_take(pool, (size_t)max_tx, sizeof *self->evidence);
     spm_whitener_init(&self->whitener, kernels, n_rx, pool);
 }
 

@@ -31,13 +31,13 @@ typedef struct {
     float* evidence; // [n_tx]: the inverse variance of a least-squares estimate of a gain
 } spm_response;
 
-// For up to `most_tx` antennas.
+// For up to `max_tx` antennas.
 void spm_response_init(spm_response* self, const spm_kernels* kernels, int n_rx,
-                       int most_tx, spm_pool* pool);
+                       int max_tx, spm_pool* pool);
 void spm_response_copy(spm_response* self, const spm_response* other);
 
 // Rows that are laid out as the gains.
-spm_rows spm_take_gains(spm_pool* pool, int n_rx, int most_tx);
+spm_rows spm_take_gains(spm_pool* pool, int n_rx, int max_tx);
 
 // No path from n_tx antennas, and no whitening.
 void spm_response_reset(spm_response* self, int n_tx);

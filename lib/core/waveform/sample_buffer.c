@@ -8,10 +8,10 @@ static size_t history(const spm_front_end* front)
 }
 
 void spm_sample_buffer_init(spm_sample_buffer* self, const spm_front_end* front,
-                            size_t most_symbols, size_t spare, spm_pool* pool)
+                            size_t max_symbols, size_t spare, spm_pool* pool)
 {
     // Old samples stay until they are half of all, so that each moves once on average.
-    self->capacity = 2 * (most_symbols * front->format->pulse.step + history(front) +
+    self->capacity = 2 * (max_symbols * front->format->pulse.step + history(front) +
                           front->n_taps + SPM_MAX_APPENDED) +
                      spare;
     // An odd number of cache lines keeps the rows in different cache sets.

@@ -12,10 +12,10 @@ typedef struct {
     size_t capacity;
 } spm_sample_buffer;
 
-// After a drop, it can always hold `most_symbols` from the time to keep, and `spare`
+// After a drop, it can always hold `max_symbols` from the time to keep, and `spare`
 // samples more.
 void spm_sample_buffer_init(spm_sample_buffer* self, const spm_front_end* front,
-                            size_t most_symbols, size_t spare, spm_pool* pool);
+                            size_t max_symbols, size_t spare, spm_pool* pool);
 
 // Whether it needs a drop before it can take more.
 static inline bool spm_sample_buffer_is_full(const spm_sample_buffer* self)

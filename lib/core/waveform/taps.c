@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/taps.h"
 
-void spm_taps_init(spm_taps* self, const spm_kernels* kernels, int most_rows, int most_tx,
+void spm_taps_init(spm_taps* self, const spm_kernels* kernels, int max_rows, int max_tx,
                    spm_pool* pool)
 {
     *self =
         (spm_taps){.kernels = kernels,
-                   .entries = spm_take_complex(pool, most_rows * SPM_MAX_SPAN * most_tx)};
+                   .entries = spm_take_complex(pool, max_rows * SPM_MAX_SPAN * max_tx)};
 }
 
 static void add_branch(spm_taps* self, const spm_response* response, int first_row)

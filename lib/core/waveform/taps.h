@@ -17,7 +17,7 @@ typedef struct {
     bool used[SPM_MAX_SPAN]; // else all of that k are 0
 } spm_taps;
 
-void spm_taps_init(spm_taps* self, const spm_kernels* kernels, int most_rows, int most_tx,
+void spm_taps_init(spm_taps* self, const spm_kernels* kernels, int max_rows, int max_tx,
                    spm_pool* pool);
 
 // Puts each branch's predictor into its response, and stacks the branches.
