@@ -9,7 +9,7 @@
 SPM_INLINE vec minus_log(vec u)
 {
     const int32_t sqrt_half = 0x3F3504F3;
-    const ivec shifted = (ivec)u - sqrt_half;
+    const ivec shifted = (ivec)((uvec)u - sqrt_half); // unused lanes may be negative
     const vec e = __builtin_convertvector(shifted >> 23, vec);
     const vec m = (vec)((shifted & 0x7FFFFF) + sqrt_half);
     const vec s = (m - 1) / (m + 1);
