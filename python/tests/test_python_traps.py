@@ -145,7 +145,8 @@ def test_no_other_defaults_disagree():
     assert found == {("trellis_encoder", "frame_bits"), ("trellis_encoder", "length_tag"),
                      ("viterbi_decoder", "frame_bits"), ("viterbi_decoder", "length_tag"),
                      ("burst_transmitter", "sample_rate"), ("radio_channel", "sample_rate"),
-                     ("radio_channel", "tone_frequency"), ("burst_framer", "sample_rate")}
+                     ("radio_channel", "tone_frequency"), ("burst_framer", "sample_rate"),
+                     ("radio_channel", "settling_time")}
 
 
 @pytest.mark.parametrize("name, keys", [

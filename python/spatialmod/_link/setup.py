@@ -10,6 +10,7 @@ from .._fading import fading, reordered
 from .._modem import burst_noise_var
 from .._native import Fading, Scheme
 from .._pieces import Channel
+from .._values import count_given
 
 CARRIER_OFFSET = 0.01  # of the symbol rate, unless one is given
 MIN_DRAWN, MAX_DRAWN_ENTRIES = 4096, 1 << 25
@@ -47,6 +48,7 @@ class Setup:
 
     def fading(self, draws: int = 0) -> Fading:
         """Given matrices come in a random order, so that a short run is a fair sample of them.
+        They keep their own if `draws` takes each equally often.
 
         A function gives at least `draws`, as far as memory allows.
         """
@@ -55,7 +57,9 @@ class Setup:
         if callable(source):
             count = min(max(draws, MIN_DRAWN), MAX_DRAWN_ENTRIES // (n_rx * n_tx))
             return fading(Channel(source).draw(self.seed, 0, count, n_rx, n_tx))
-        return reordered(fading(source, n_rx, n_tx), self.seed)
+        model = fading(source, n_rx, n_tx)
+        whole_passes = draws and draws % (count_given(model) or 1) == 0
+        return model if whole_passes else reordered(model, self.seed)
 
     def noise_var(self, snr: Optional[float]) -> float:
         if snr is None:
