@@ -127,6 +127,18 @@ static void metrics_batch(const spm_search* search, const float* h, const float*
                      rows + j * LANES, stride);
 }
 
+// Asks for LANES vectors of the next batch, whose use the CPU does not foresee at
+// fill_batch()'s stride. They may lie past the end of the rows.
+SPM_INLINE void prefetch_square(const spm_complex* rows, size_t first_part)
+{
+    const uintptr_t start = (uintptr_t)rows + first_part * sizeof(float);
+    SPM_UNROLL
+    for (size_t byte = 0; byte < LANES * sizeof(vec); byte += 64) {
+        // NOLINTNEXTLINE(performance-no-int-to-ptr)
+        __builtin_prefetch((const void*)(start + byte), 0, 2);
+    }
+}
+
 // Makes a batch of n symbols, each of which has a row of n_entries. The rest are zeros.
 // Returns whether all is finite.
 static bool fill_batch(const spm_complex* rows, size_t n_entries, size_t n, float* batch)
@@ -139,6 +151,7 @@ static bool fill_batch(const spm_complex* rows, size_t n_entries, size_t n, floa
             const float* from = (const float*)rows + first * n_parts + part;
             vec square[LANES];
             if (count == LANES && first + LANES <= n) {
+                prefetch_square(rows, (SPM_BATCH + first) * n_parts + LANES * part);
                 SPM_UNROLL
                 for (size_t i = 0; i < LANES; i++)
                     square[i] = vec_load(from + i * n_parts);

@@ -129,7 +129,9 @@ SPM_INLINE void add_moments(symbol_posterior* on, const spm_part* part, size_t s
     vec costs[256];
     vec least = vec_all(HUGE_COST);
     for (size_t v = 0; v < size; v++) {
-        costs[v] = point_cost(part, v, e) + point_prior(part, v, priors);
+        costs[v] = point_cost(part, v, e);
+        if (priors)
+            costs[v] += point_prior(part, v, priors);
         least = vec_min(costs[v], least);
     }
     vec total = {0};
@@ -137,9 +139,9 @@ SPM_INLINE void add_moments(symbol_posterior* on, const spm_part* part, size_t s
     for (size_t v = 0; v < size; v++) {
         const vec weight = rough_exp_minus(costs[v] - least);
         total += weight;
-        sums.mean.re += weight * part->re[v];
-        sums.mean.im += weight * part->im[v];
-        sums.variance += weight * part->energy[v];
+        sums.mean.re = vec_fma(weight, vec_all(part->re[v]), sums.mean.re);
+        sums.mean.im = vec_fma(weight, vec_all(part->im[v]), sums.mean.im);
+        sums.variance = vec_fma(weight, vec_all(part->energy[v]), sums.variance);
     }
     const vec share = 1 / total;
     const cvec mean = cvec_scale(sums.mean, share);
@@ -152,8 +154,8 @@ SPM_INLINE void add_moments(symbol_posterior* on, const spm_part* part, size_t s
 
 // The posterior of what an antenna sends. `off_cost` is -ln of the prior odds of silence
 // against one symbol.
-static moments find_moments(const spm_factored* self, estimate e, const vec* priors,
-                            float off_cost)
+SPM_INLINE moments find_moments(const spm_factored* self, estimate e, const vec* priors,
+                                float off_cost)
 {
     symbol_posterior on = {.weight = vec_all(1)};
     for (const spm_part* part = self->parts; part < self->parts + self->n_parts; part++) {

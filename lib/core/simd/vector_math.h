@@ -37,7 +37,9 @@ SPM_INLINE vec rough_exp_minus(vec x)
     const vec twos = vec_min(x, vec_all(40)) * -1.44269504F;
     const vec rounded = twos + 0x1.8p23F;
     const vec f = twos - (rounded - 0x1.8p23F);
-    const vec rest = 1 + f * (0.69314718F + f * (0.24022651F + f * 0.05550411F));
+    const vec rest =
+        vec_fma(f * f, vec_fma(f, vec_all(0.05550411F), vec_all(0.24022651F)),
+                vec_fma(f, vec_all(0.69314718F), vec_all(1)));
     return (vec)((uvec)rest + ((uvec)rounded << 23));
 }
 
