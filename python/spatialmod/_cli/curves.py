@@ -1,15 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The ways to give a measured curve out."""
 import contextlib
-import io
 import warnings
 from pathlib import Path
 from typing import Any, Callable, Dict, Iterator, List
 
 import click
-import numpy as np
 
-from .._files.channels import write_taps
+from .._files.channels import write_matrices, write_taps
 from .._files.output import check_writable, saving, write_csv
 from .._link.curves import Curve
 from .._plot import check_plot_path, plot
@@ -54,10 +52,7 @@ def reporting(paths: Dict[str, Path], as_json: bool) -> Iterator[List[Curve]]:
         if wants_taps(paths):
             warnings.warn(f"{paths['save_channels']} gets flat channels: only the command measure "
                           "keeps taps")
-        # np.save would write past Python, and report a full disk without its errno.
-        content = io.BytesIO()
-        np.save(content, curves[0].channels)
-        path.write_bytes(content.getbuffer())
+        write_matrices(path, curves[0].channels)
 
     with saving() as save:
         try:

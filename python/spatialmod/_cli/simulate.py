@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """spatialmod simulate"""
-import os
 import re
 from pathlib import Path
 from typing import Any, Dict, List, Optional, Tuple
@@ -10,7 +9,7 @@ import click
 from .. import _figure, _pieces, _simulate
 from .._experiment.curves import ARQS, COHERENCES, METHODS, MIN_ERRORS
 from .._experiment.points import mpi_world, without_unused
-from .._files.checkpoint import key_of
+from .._files.checkpoint import cached_path
 from .._files.output import check_writable, refuse_same, saving, write_csv
 from .._files.records import write_mat
 from .._plot import check_plot_path, plot
@@ -180,17 +179,7 @@ def _checkpoint_path(named: Optional[Path], resume: bool, command: Any) -> Optio
     if named and named.exists() and not resume:
         raise ValueError(f"--checkpoint {named} exists: add --resume to go on from it, or "
                          "remove it")
-    if named:
-        return named
-    try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "spatialmod")
-        folder.mkdir(parents=True, exist_ok=True)
-        path = folder / f"{key_of([os.getcwd(), command])}.json"
-        if not resume:
-            path.unlink(missing_ok=True)
-        return path if os.access(folder, os.W_OK) else None
-    except (OSError, RuntimeError):  # no home, as in some batch jobs
-        return None
+    return named or cached_path(command, resume)
 
 
 def _columns(records: List[Record]) -> Dict[str, Tuple[str, str]]:

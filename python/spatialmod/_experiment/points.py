@@ -9,10 +9,9 @@ from typing import Any, Callable, Optional, Union
 
 from .. import _checks, _native, _pieces, _statistics
 from .._files.checkpoint import Checkpoint, key_of
+from .._files.records import FORMAT_VERSION
 from .._statistics import Record
 from .curves import ARQS, COHERENCES, METHODS, Curve
-
-FORMAT_VERSION = 1
 
 Progress = Callable[[float], None]
 

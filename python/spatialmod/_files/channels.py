@@ -2,6 +2,7 @@
 """Channel matrices, taps and frequency responses in .npy, .npz, .mat and CSV files."""
 import collections
 import contextlib
+import io
 import itertools
 import math
 import re
@@ -37,6 +38,14 @@ class Channels(NamedTuple):
     h: Array
     delays: Optional[Array] = None  # seconds
     subcarrier_spacing: float = 0  # Hz; the carrier is subcarrier n_taps // 2
+
+
+def write_matrices(path: Path, h: Array) -> None:
+    """Write a .npy that file:PATH reads."""
+    # np.save would write past Python, and report a full disk without its errno.
+    content = io.BytesIO()
+    np.save(content, h)
+    path.write_bytes(content.getbuffer())
 
 
 def write_taps(path: Union[str, Path], taps: ArrayLike, delays: ArrayLike) -> None:

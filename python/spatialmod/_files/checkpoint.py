@@ -2,6 +2,7 @@
 """The finished work of a simulation, so that a later run can go on from it."""
 import hashlib
 import json
+import os
 import time
 import warnings
 from pathlib import Path
@@ -22,6 +23,19 @@ _ALWAYS = ("batches", "symbols", "symbol_errors", "bits", "bit_errors", "frames"
 
 def key_of(settings: Any) -> str:
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def cached_path(command: Any, resume: bool) -> Optional[Path]:
+    """A file in the user's cache for this command in this folder; None if none can be written."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "spatialmod")
+        folder.mkdir(parents=True, exist_ok=True)
+        path = folder / f"{key_of([os.getcwd(), command])}.json"
+        if not resume:
+            path.unlink(missing_ok=True)
+        return path if os.access(folder, os.W_OK) else None
+    except (OSError, RuntimeError):  # no home, as in some batch jobs
+        return None
 
 
 class Checkpoint:

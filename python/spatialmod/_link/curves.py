@@ -7,13 +7,13 @@ import numpy as np
 
 from .. import _simulate
 from .._checks import Array
+from .._files.records import FORMAT_VERSION
 from .._native import Scheme
 from .._pieces import Detector
 from .._statistics import Record
 from .observers import is_own
 from .sweep import Tally
 
-FORMAT_VERSION = 1
 CRC_BYTES = 4
 IDEAL_FRAMES = 4000  # at each point, or once for each channel
 WELL_HEARD = 0.97  # of the bursts; below that, those that are heard are the strong ones
